@@ -82,6 +82,16 @@ def other_team(app):
 
 
 @pytest.fixture
+def admin(team):
+    return team.login("admin")
+
+
+@pytest.fixture
+def reviewer(team):
+    return team.login("reviewer")
+
+
+@pytest.fixture
 def model(configure):
     """A scripted model server on loopback, set up as the model to use."""
     with ScriptedModel() as scripted:

@@ -19,7 +19,7 @@ from granian.server import Server
 from app.cli import logs, processes
 from app.config import load_settings
 from app.errors import Unavailable
-from app.models.backends import outage_cause
+from app.models.outages import outage_cause
 
 log = logging.getLogger(__name__)
 

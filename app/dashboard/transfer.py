@@ -1,16 +1,14 @@
-"""Import and export."""
+"""The import and export page, and an upload's way from its preview to its report."""
 
 import math
 import re
 
-from flask import Response, render_template, request, url_for
+from flask import render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from app.dashboard.gate import current_actor, current_project, needs
-from app.dashboard.inbox.address import InboxView
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PAGE_SIZE, PageBlueprint, go, page_offset
-from app.dashboard.presenting.filters import query_string
 from app.errors import Invalid
 from app.jobs.imports import run_imports
 from app.jobs.queue import enqueue
@@ -19,14 +17,12 @@ from app.models.transactions import writing
 from app.services import text
 from app.services.access import Permission
 from app.services.limits import MAX_UPLOAD_BYTES
-from app.transfer import exporting, preview, uploads
+from app.transfer import preview, uploads
 from app.transfer.importing import IMPORTERS
 from app.transfer.reading import DateOrder, ReadOptions
-from app.web.downloads import download
 
 blueprint = PageBlueprint("transfer", "/transfer")
 menu_entry = MenuEntry("main", 60, "Import & export", "transfer.index", icon="transfer")
-blueprint.add_app_template_global(lambda: exporting.FORMATS, "export_formats")
 blueprint.add_app_template_filter(text.clean, "cleaned")
 
 _LATEST = 8
@@ -49,27 +45,12 @@ def in_page_terms(message: str) -> str:
     return text.clean(message)
 
 
-@blueprint.app_template_global()
-def export_url(name: str, view: InboxView) -> str:
-    """Whoever exports the tab of auto-approved votes is asking for their examples."""
-    asked = {"include_auto": "true"} if view.tab == "auto_approved" else {}
-    return url_for("transfer.export", name=name) + query_string({**view.values, **asked})
-
-
 @blueprint.get("")
 @needs(Permission.VIEW)
 def index() -> str:
     may_import = current_actor().can(Permission.MANAGE)
     latest = uploads.latest(current_project(), _LATEST) if may_import else ()
     return render_template("transfer/index.html", imports=latest)
-
-
-@blueprint.get("/export/<name>")
-@needs(Permission.VIEW)
-def export(name: str) -> Response:
-    """Takes the inbox's filters."""
-    wanted, include_auto = InboxView.from_request().filter, "include_auto" in request.args
-    return download(exporting.export(current_actor(), name, wanted, include_auto))
 
 
 def _receive(kind: str) -> ResponseReturnValue:

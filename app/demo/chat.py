@@ -8,7 +8,7 @@ from sqlalchemy.orm import undefer_group
 
 from app.demo import bot
 from app.demo.sample import SUPPORT_AGENT
-from app.models.base import db, new_public_id
+from app.models.base import Condition, db, new_public_id
 from app.models.chats import Conversation, Message
 from app.models.feedback import Feedback
 from app.models.projects import Project
@@ -51,7 +51,7 @@ class Chat:
         query = sa.select(Feedback).join(Message).where(self._is_ours())
         return db.session.scalars(query.order_by(Feedback.updated_at)).all()
 
-    def _is_ours(self) -> sa.ColumnElement[bool]:
+    def _is_ours(self) -> Condition:
         named = sa.select(Conversation.id).filter_by(
             project_id=self.project.id, external_id=self.visitor
         )

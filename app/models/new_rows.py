@@ -11,7 +11,8 @@ import sqlalchemy as sa
 from sqlalchemy.orm import make_transient_to_detached
 from sqlalchemy.orm.attributes import instance_state
 
-from app.models.backends import Found, backend
+from app.models.backends import backend
+from app.models.backends.common import Found
 from app.models.base import Base, db
 from app.models.chats import Conversation, EndUser, Message
 from app.models.feedback import Feedback

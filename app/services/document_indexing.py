@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 import sqlalchemy as sa
 
-from app.models.base import db, utc_now
+from app.models.base import Condition, db, utc_now
 from app.models.knowledge import Document, StoredPassage
 from app.models.projects import Project
 from app.retrieval import embedders
@@ -32,11 +32,11 @@ class Progress:
     error: str | None
 
 
-def _behind() -> sa.ColumnElement[bool]:
+def _behind() -> Condition:
     return Document.indexed_with.is_distinct_from(embedders.configured().name)
 
 
-def _due() -> sa.ColumnElement[bool]:
+def _due() -> Condition:
     rested = Document.index_failed_at < utc_now() - RETRY_AFTER
     return _behind() & (Document.index_failed_at.is_(None) | rested)
 

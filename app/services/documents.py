@@ -10,7 +10,7 @@ from sqlalchemy.orm import undefer
 
 from app.errors import NotFound
 from app.models.audit import Action
-from app.models.base import db, new_public_id, utc_now
+from app.models.base import Condition, db, new_public_id, utc_now
 from app.models.knowledge import Document, DocumentKind, StoredPassage
 from app.models.projects import Project
 from app.services import audit
@@ -91,7 +91,7 @@ def delete(actor: Actor, document: Document) -> None:
 
 def _conditions(
     project: Project, kind: DocumentKind | None, application: str | None
-) -> list[sa.ColumnElement[bool]]:
+) -> list[Condition]:
     conditions = [Document.project_id == project.id]
     if kind:
         conditions.append(Document.kind == kind)

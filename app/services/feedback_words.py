@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-import sqlalchemy as sa
-
+from app.models.base import Condition
 from app.models.chats import Message
 from app.models.feedback import Feedback
 from app.retrieval import words
@@ -25,7 +24,7 @@ def _searchable(reason: str | None, message: Message | None) -> str:
     return text.without_inline_data("\n".join(filter(None, parts)))
 
 
-def matches(query: str) -> sa.ColumnElement[bool]:
+def matches(query: str) -> Condition:
     if prefixes := words.query_prefixes(query):
         return FEEDBACK_WORDS.finds("feedback.id", prefixes)
     # Punctuation and emoji are not in the index.

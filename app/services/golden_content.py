@@ -32,15 +32,19 @@ def content_of(example: GoldenExample) -> dict[str, Any]:
     return {name: getattr(example, name) for name in _PLAIN_FIELDS} | {"phrasings": phrasings}
 
 
+def approvable(answer: str) -> str:
+    if usable := text.usable_answer(answer):
+        return usable
+    raise Invalid("answer: nothing is left once the reasoning is removed")
+
+
 def edited(example: GoldenExample, changes: Edit) -> dict[str, Any]:
     before = content_of(example)
     content = before | changes.model_dump(exclude_none=True, exclude={"phrasings"})
     if "agent_id" in changes.model_fields_set:
         content["agent_id"] = text.none_if_blank(changes.agent_id)
     if changes.answer is not None:
-        content["answer"] = text.usable_answer(changes.answer)
-        if content["answer"] is None:
-            raise Invalid("answer: nothing is left once the reasoning is removed")
+        content["answer"] = approvable(changes.answer)
     for name in ("question", "answer"):
         if text.same(content[name], before[name]):
             content[name] = before[name]

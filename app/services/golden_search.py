@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import sqlalchemy as sa
 from sqlalchemy.orm import joinedload, selectinload
 
-from app.models.base import db, merged, unindexed
+from app.models.base import Condition, db, merged, unindexed
 from app.models.feedback import Feedback
 from app.models.golden import Approval, GoldenExample, State
 from app.models.projects import Project
@@ -23,7 +23,7 @@ class GoldenFilter:
     agent_id: str | None = None
     flagged: bool | None = None
 
-    def conditions(self, project: Project) -> Iterator[sa.ColumnElement[bool]]:
+    def conditions(self, project: Project) -> Iterator[Condition]:
         scope = GoldenExample.project_id
         yield (unindexed(scope) if self.search else scope) == project.id
         for name in ("approval", "state", "time_sensitive", "agent_id"):

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import sqlalchemy as sa
 
+from app.models.base import Condition
 from app.models.golden import GoldenExample
 from app.retrieval import words
 from app.retrieval.word_index import GOLDEN_WORDS
@@ -20,7 +21,7 @@ def store(examples: Mapping[int, Iterable[str | None]]) -> None:
     GOLDEN_WORDS.store({key: text.without_inline_data(each) for key, each in joined.items()})
 
 
-def matches(query: str) -> sa.ColumnElement[bool]:
+def matches(query: str) -> Condition:
     if prefixes := words.query_prefixes(query):
         return GOLDEN_WORDS.finds("golden_examples.id", prefixes)
     columns = GoldenExample.question, GoldenExample.answer

@@ -6,7 +6,7 @@ from datetime import timedelta
 
 import sqlalchemy as sa
 
-from app.models.base import db, utc_now
+from app.models.base import Condition, db, utc_now
 from app.models.chats import Message
 from app.models.feedback import Feedback, Status
 from app.models.projects import Project
@@ -69,7 +69,7 @@ def waiting_anywhere(limit: int) -> list[tuple[int, int]]:
     return _waiting(Feedback.project_id.in_(sa.select(Project.id)), limit)
 
 
-def _waiting(among: sa.ColumnElement[bool], limit: int) -> list[tuple[int, int]]:
+def _waiting(among: Condition, limit: int) -> list[tuple[int, int]]:
     query = sa.select(Feedback.project_id, Feedback.id).where(among, _UNGROUPED)
     newest = db.session.execute(query.order_by(Feedback.id.desc()).limit(limit))
     return sorted((project_id, vote_id) for project_id, vote_id in newest)

@@ -7,7 +7,7 @@ from datetime import timedelta
 
 import sqlalchemy as sa
 
-from app.models.base import db, utc_now
+from app.models.base import Condition, db, utc_now
 from app.models.golden import Approval, GoldenExample, Phrasing, State
 from app.models.projects import Project
 from app.models.question_vectors import EmbeddingModel, QuestionVector
@@ -71,7 +71,7 @@ def scale_of(model_id: int | None) -> OtherModel | None:
     return OtherModel(embedders.from_bytes(stored).reshape(len(REFERENCE_QUESTIONS), -1))
 
 
-def _behind(model: EmbeddingModel | None) -> sa.ColumnElement[bool]:
+def _behind(model: EmbeddingModel | None) -> Condition:
     return GoldenExample.embedded_with.is_distinct_from(model.id) if model else sa.true()
 
 
@@ -146,7 +146,7 @@ def note_failure(model: EmbeddingModel, step: Step, cause: str) -> None:
     db.session.execute(failed.values(embedding_failed_at=model.failed_at))
 
 
-def by_example(model_id: int, wanted: sa.ColumnElement[bool]) -> dict[int, dict[str, bytes]]:
+def by_example(model_id: int, wanted: Condition) -> dict[int, dict[str, bytes]]:
     query = (
         sa.select(
             GoldenExample.id,

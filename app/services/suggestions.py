@@ -7,7 +7,7 @@ import sqlalchemy as sa
 
 from app.config import settings
 from app.errors import Busy, Invalid, NotFound, Unavailable
-from app.models.base import db, utc_now
+from app.models.base import Condition, db, utc_now
 from app.models.feedback import Feedback
 from app.models.projects import Project
 from app.models.suggestions import Progress, Suggestion
@@ -47,7 +47,7 @@ def _new_deadline() -> datetime:
     return utc_now() + timedelta(seconds=settings().llm_timeout)
 
 
-def _count(*conditions: sa.ColumnElement[bool]) -> int:
+def _count(*conditions: Condition) -> int:
     return db.session.execute(
         sa.select(sa.func.count(Suggestion.id)).where(*conditions)
     ).scalar_one()
@@ -118,7 +118,7 @@ def claim_next() -> Suggestion | None:
     return suggestion
 
 
-def _change_open(which: sa.ColumnElement[bool], **values: Any) -> bool:
+def _change_open(which: Condition, **values: Any) -> bool:
     change = sa.update(Suggestion).where(OPEN, which).values(**values).returning(Suggestion.id)
     return bool(db.session.scalars(change).all())
 
@@ -139,7 +139,7 @@ def cancel(suggestion: Suggestion) -> None:
     _change_open(Suggestion.id == suggestion.id, progress=Progress.CANCELLED)
 
 
-def _overdue() -> dict[str, sa.ColumnElement[bool]]:
+def _overdue() -> dict[str, Condition]:
     now = utc_now()
     late, silent = Suggestion.deadline <= now, Suggestion.heartbeat_at < now - SILENCE_LIMIT
     return {timeout_message(): late, "The job worker stopped while it was writing": silent}

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 from sqlalchemy.orm import joinedload
 
-from app.models.base import db
+from app.models.base import Condition, db
 from app.models.chats import Message
 from app.models.feedback import Feedback, FeedbackType, Status
 from app.models.golden import GoldenExample, State
@@ -73,7 +73,7 @@ def latest_dislikes(example: GoldenExample, limit: int) -> Sequence[Feedback]:
     return db.session.scalars(query.limit(limit)).all()
 
 
-def _disliked(among: sa.ColumnElement[bool]) -> Sequence[sa.Row[int, int, int, int]]:
+def _disliked(among: Condition) -> Sequence[sa.Row[int, int, int, int]]:
     """Only votes that someone vouches for count, cast since a person last looked."""
     checked_at = GoldenExample.checked_at
     query = (

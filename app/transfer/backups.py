@@ -13,7 +13,8 @@ from sqlalchemy.orm import joinedload, selectinload
 from app.config import settings
 from app.errors import Conflict, Invalid
 from app.models import schema
-from app.models.backends import Sqlite, backend, copy_sqlite_file
+from app.models.backends import backend
+from app.models.backends.sqlite import Sqlite, copy_sqlite_file
 from app.models.base import db
 from app.models.counts import is_derived
 from app.models.feedback import Feedback

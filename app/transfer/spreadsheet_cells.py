@@ -2,9 +2,10 @@
 
 import re
 
+_STARTS = "=+-@\t\r"
 # Text that already looks escaped gets one more apostrophe, so that unescaping is exact.
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
-_FIRST_MARKS = frozenset("'=+-@\t\r")
+_FORMULA = re.compile(f"'*[{re.escape(_STARTS)}]")
+_FIRST_MARKS = frozenset(f"'{_STARTS}")
 
 
 def escape(text: str) -> str:

@@ -20,7 +20,6 @@ log = logging.getLogger(__name__)
 
 WORKER_LOST_AFTER = timedelta(seconds=30)
 MAX_ATTEMPTS = 5
-_AGAIN = "Importing the file again adds only what is missing."
 
 
 class _Superseded(Exception):
@@ -68,7 +67,7 @@ class Run:
     def _import_files(self) -> str | None:
         """What stopped it, if anything did."""
         if self._attempt > MAX_ATTEMPTS:
-            return f"It was interrupted {MAX_ATTEMPTS} times. {_AGAIN}"
+            return f"It was interrupted {MAX_ATTEMPTS} times. {uploads.SAFE_TO_REPEAT}"
         try:
             for number in range(self._upload.files_done, len(self._upload.file_names)):
                 self._import_file(number)
@@ -78,7 +77,7 @@ class Run:
             raise  # Once the database is back, a sweep resumes it.
         except Exception:
             log.exception("An import failed")
-            return f"It failed, and the server's log says why. {_AGAIN}"
+            return f"It failed, and the server's log says why. {uploads.SAFE_TO_REPEAT}"
         return None
 
     def _import_file(self, number: int) -> None:

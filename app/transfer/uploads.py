@@ -25,6 +25,7 @@ from app.transfer.reading import Reading, ReadOptions
 
 PREVIEW_LIFETIME = timedelta(hours=6)
 REPORT_LIFETIME = timedelta(days=30)
+SAFE_TO_REPEAT = "Importing the file again adds only what is missing."
 _CHUNK_BYTES = MEGABYTE
 _CHUNKS_DELETED_AT_ONCE = 8
 
@@ -106,7 +107,7 @@ def cancel(upload: Import) -> None:
         db.session.delete(upload)
     elif upload.state is ImportState.RUNNING:
         upload.state = ImportState.FAILED
-        upload.error = "It was stopped. Importing the file again adds only what is missing."
+        upload.error = f"It was stopped. {SAFE_TO_REPEAT}"
     else:
         raise Conflict("This import has already ended")
 

@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from werkzeug import exceptions as http
 
 from app import errors
-from app.models.backends import is_disk_full, outage_cause
+from app.models.outages import is_disk_full, outage_cause
 from app.services import limits
 from app.web.request_log import log_failure
 

@@ -1,7 +1,7 @@
 // Every shortcut, in one table. An action is what a page registers under that name, or else a
 // click on the element with that data-action.
 
-import { closeMenus } from "./widgets.js";
+import { closeMenus } from "./controls.js";
 
 const SHORTCUTS = [
   { key: "j", action: "next", label: "Next item" },

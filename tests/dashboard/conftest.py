@@ -2,16 +2,6 @@ import pytest
 
 
 @pytest.fixture
-def reviewer(team):
-    return team.login("reviewer")
-
-
-@pytest.fixture
-def admin(team):
-    return team.login("admin")
-
-
-@pytest.fixture
 def press(team, reviewer):
     """Posts a decision as the item's form would, having seen the vote as it now is."""
 

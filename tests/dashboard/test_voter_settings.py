@@ -10,11 +10,6 @@ VOTE = {"message_id": "m1", "feedback_type": "positive", "question": "Open?", "a
 
 
 @pytest.fixture
-def admin(team):
-    return team.login("admin")
-
-
-@pytest.fixture
 def issuer(configure):
     configure(allow_private_addresses=True)
     with Issuer() as running:

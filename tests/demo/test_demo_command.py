@@ -1,18 +1,13 @@
-import re
-
 import httpx
 
 from tests.support.demo import PROJECT_PAGES, start_demo
 from tests.support.processes import Installation
+from tests.support.traffic import open_form
 from tests.support.waiting import eventually
 
 
-def csrf_token(client, path):
-    return re.search(r'name="csrf-token" content="([^"]+)"', client.get(path).text)[1]
-
-
 def log_in(client, login):
-    return client.post("/login", data=login | {"csrf_token": csrf_token(client, "/login")})
+    return client.post("/login", data=login | open_form(client, "/login"))
 
 
 def test_the_demo_keeps_to_its_own_folder_and_starts_again_with_its_data(tmp_path):
@@ -41,8 +36,8 @@ def test_the_demo_keeps_to_its_own_folder_and_starts_again_with_its_data(tmp_pat
             assert client.get("/feedback/admin/list").json()["total"] == votes["total"] - 1
             assert "Demo chat" in client.get(f"{PROJECT_PAGES}/inbox").text
 
-            token = csrf_token(client, "/demo")
-            blank = client.post("/demo/messages", data={"question": " ", "csrf_token": token})
+            open_form(client, "/demo")
+            blank = client.post("/demo/messages", data={"question": " "})
             assert blank.json() == {"detail": "A question must have 1 to 500 characters"}
 
     assert [path.name for path in real.iterdir()] == ["goldloop-demo"]

@@ -134,10 +134,5 @@ class Planted:
 
 
 @pytest.fixture
-def admin(team):
-    return team.login("admin")
-
-
-@pytest.fixture
 def planted(team, admin):
     return Planted(team, admin)

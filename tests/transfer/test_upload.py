@@ -15,11 +15,6 @@ from tests.support.waiting import eventually
 VOTES = b"question,answer,vote\n" + b"When?,Nine.,up\n" * 5 + b"Why?,,up\n"
 
 
-@pytest.fixture
-def admin(team):
-    return team.login("admin")
-
-
 def upload(client, kind="feedback", **files):
     sent = [(io.BytesIO(content), name.replace("_", ".")) for name, content in files.items()]
     return client.submit("transfer/uploads", kind=kind, file=sent).response.location

@@ -6,7 +6,6 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 
-import pytest
 import sqlalchemy as sa
 
 from app.jobs.webhooks import deliver_webhooks, trim_delivery_logs
@@ -14,11 +13,6 @@ from app.models.base import db, utc_now
 from app.models.webhooks import Delivery, Webhook
 from tests.support.hooks import add_webhook, delivered
 from tests.support.waiting import eventually
-
-
-@pytest.fixture
-def admin(team):
-    return team.login("admin")
 
 
 def stored(team):

@@ -5,7 +5,7 @@ from datetime import datetime
 
 import sqlalchemy as sa
 
-from app.models.base import db
+from app.models.base import Condition, db
 from app.models.chats import Message
 from app.models.desk import Draft, UndoStep
 from app.models.feedback import Feedback
@@ -50,7 +50,7 @@ def forget_earlier_versions(project: Project, examples: Collection[GoldenExample
     _blank_suggestions(Suggestion.id.in_(ids))
 
 
-def _blank_suggestions(which: sa.ColumnElement[bool]) -> None:
+def _blank_suggestions(which: Condition) -> None:
     """The rows stay, so that the daily cap holds and none is prepared twice."""
     blank: dict[str, object] = {
         "text": "",

@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from sqlalchemy.orm import defer
 
 from app.errors import Invalid, NotFound
-from app.models.base import db, utc_now
+from app.models.base import Condition, db, utc_now
 from app.models.projects import Project
 from app.models.webhooks import Delivery, Event, Webhook
 from app.services.lookup import Page
@@ -110,7 +110,7 @@ def send_again(webhook: Webhook, public_id: str | None = None) -> int:
 _FAILED = ~Delivery.delivered & (Delivery.attempts > 0) & (Delivery.event != Event.TEST)
 
 
-def _count(webhook: Webhook, *conditions: sa.ColumnElement[bool]) -> int:
+def _count(webhook: Webhook, *conditions: Condition) -> int:
     query = sa.select(sa.func.count()).where(Delivery.webhook_id == webhook.id, *conditions)
     return db.session.execute(query).scalar_one()
 

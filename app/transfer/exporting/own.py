@@ -11,7 +11,7 @@ from app.models.chats import Conversation, EndUser, Message, TextState
 from app.models.feedback import Feedback, Signal, SignalKind
 from app.models.golden import GoldenExample, Phrasing
 
-from .selection import Pages, Query, Row, Selection
+from .selection import KEY, Pages, Query, Row, Selection
 
 _Owner = aliased(EndUser)
 
@@ -64,7 +64,7 @@ GOLDEN_COLUMNS = ("id", *_EXAMPLE_FIELDS, "phrasings")
 
 def feedback(selection: Selection) -> Pages:
     query: Query = (
-        sa.select(Feedback.id.label("key"), *(column.label(name) for name, column in _VOTE.items()))
+        sa.select(*(column.label(name) for name, column in _VOTE.items()))
         .select_from(Feedback)
         .outerjoin(Feedback.message)
         .outerjoin(Feedback.conversation)
@@ -80,7 +80,7 @@ def feedback(selection: Selection) -> Pages:
 
 
 def _add_signals(page: Sequence[Row], *, look: bool) -> None:
-    rows = {row.pop("key"): row for row in page}
+    rows = {row.pop(KEY): row for row in page}
     for row in page:
         row["signals"], row["proposed_edit"] = [], None
     if not look:
@@ -96,7 +96,6 @@ def _add_signals(page: Sequence[Row], *, look: bool) -> None:
 
 
 EXAMPLES = sa.select(
-    GoldenExample.id.label("key"),
     GoldenExample.public_id.label("id"),
     *(getattr(GoldenExample, name) for name in _EXAMPLE_FIELDS),
 )
@@ -108,7 +107,7 @@ def golden(selection: Selection) -> Pages:
 
 def with_phrasings(pages: Pages) -> Pages:
     for page in pages:
-        rows = {row.pop("key"): row for row in page}
+        rows = {row.pop(KEY): row for row in page}
         for row in page:
             row["phrasings"] = []
         query = sa.select(Phrasing.example_id, Phrasing.text).where(Phrasing.example_id.in_(rows))

@@ -16,6 +16,8 @@ from app.services.feedback_filter import FeedbackFilter
 Query = sa.Select[*tuple[Any, ...]]
 Row = dict[str, Any]
 Pages = Iterator[list[Row]]
+# Each row has its id in the table under this name.
+KEY = "key"
 
 # Some filters cost the same however few ids are asked for, so ids are read far ahead of rows.
 _IDS_AT_ONCE = 20_000
@@ -50,14 +52,14 @@ class Selection:
 def _pages(
     query: Query, table: type[Feedback | GoldenExample], where: Sequence[Condition]
 ) -> Pages:
-    by_id = query.add_columns(table.id.label("row_id")).where(table.id.in_(sa.bindparam("ids")))
+    by_id = query.add_columns(table.id.label(KEY)).where(table.id.in_(sa.bindparam("ids")))
     for ids in _ids(table, where):
         for start in range(0, len(ids), _ROWS_AT_ONCE):
             wanted = ids[start : start + _ROWS_AT_ONCE]
             found = db.session.connection().execute(by_id, {"ids": wanted})
-            names = tuple(found.keys())[:-1]
+            names = tuple(found.keys())
             # Put in order here, because the database would copy all their text to sort them.
-            rows = {row[-1]: dict(zip(names, row, strict=False)) for row in found.all()}
+            rows = {row[-1]: dict(zip(names, row, strict=True)) for row in found.all()}
             yield [rows[row_id] for row_id in wanted if row_id in rows]
     release_connection()
 

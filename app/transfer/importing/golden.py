@@ -8,12 +8,12 @@ import sqlalchemy as sa
 from pydantic import BaseModel, ConfigDict
 from sqlalchemy.orm import selectinload
 
-from app.errors import Conflict, Invalid
+from app.errors import Conflict
 from app.models.base import db, unindexed
 from app.models.golden import Approval, GoldenExample, State
 from app.services import golden, text
 from app.services.access import Actor, Permission
-from app.services.golden_content import Edit
+from app.services.golden_content import Edit, approvable
 from app.services.limits import Id, Text
 from app.services.outcomes import attempt_each
 from app.transfer.reading import GoldenRecord, read_golden
@@ -65,9 +65,7 @@ class GoldenImporter(Importer[GoldenRecord, GoldenRow]):
 
     def prepare(self, record: GoldenRecord) -> GoldenRow:
         _Limits.model_validate(record)
-        answer = text.usable_answer(record.answer)
-        if answer is None and record.answer.strip():
-            raise Invalid("answer: nothing is left once the reasoning is removed")
+        answer = approvable(record.answer) if record.answer.strip() else None
         if answer is not None and record.state == State.DRAFT:
             record.state = record.approval = None  # Someone has filled the answer in.
         given: dict[str, Any] = {

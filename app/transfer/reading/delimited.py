@@ -9,7 +9,7 @@ from app.errors import Invalid
 
 from .columns import Schema
 from .records import Skipped
-from .source import MAX_ROW_CHARACTERS, Row, TextFile, TextSource
+from .source import LINE_TOO_LONG, MAX_ROW_CHARACTERS, Row, TextFile, TextSource
 from .table import Cells, find_header, named_rows
 
 _SEPARATORS = ",;\t|"
@@ -75,4 +75,4 @@ def _split(stream: TextIO, separator: str) -> Iterator[list[str] | None]:
             yield None
             start = line_end.end()
         else:
-            raise Invalid(f"A line is longer than {MAX_ROW_CHARACTERS:,} characters.")
+            raise Invalid(LINE_TOO_LONG)

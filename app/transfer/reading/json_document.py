@@ -5,12 +5,12 @@ The standard parser reads each row, so a row means the same here as in JSON Line
 
 import re
 from collections.abc import Iterable, Iterator
-from typing import Any, TextIO
+from typing import TextIO
 
 from app.errors import Invalid
 
 from .columns import Schema, fold
-from .json_values import BrokenJson, parse_json
+from .json_values import BrokenJson, parse_json, parse_row
 from .records import BadRow, Skipped
 from .source import MAX_ROW_CHARACTERS, Row, TextFile, TextSource
 
@@ -93,7 +93,7 @@ class JsonDocument(TextSource):
         with self.file.open() as stream:
             try:
                 for written in self._items(_Cursor(stream)):
-                    yield _parse(number, written)
+                    yield parse_row(number, written.strip(), "the item")
                     number += 1
             except BadRow as problem:
                 # Past broken syntax there is no telling where the next row starts.
@@ -132,15 +132,3 @@ def _list_items(cursor: _Cursor) -> Iterator[str]:
     while not cursor.accept("]"):
         yield cursor.take_value()
         cursor.accept(",")
-
-
-def _parse(number: int, written: str) -> Row | Skipped:
-    try:
-        value: Any = parse_json(written.strip(), "the item")
-    except BrokenJson:
-        raise
-    except BadRow as problem:
-        return Skipped(number, str(problem))
-    if not isinstance(value, dict):
-        return Skipped(number, "the item is not a JSON object")
-    return number, value

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from .json_values import parse_json
-from .records import BadRow, Skipped
+from .json_values import BrokenJson, parse_row
+from .records import Skipped
 from .source import Row, TextSource
 
 
@@ -14,14 +14,7 @@ class JsonLines(TextSource):
         for number, line in enumerate(self.file.lines(), 1):
             # Files that were joined end to end keep a byte-order mark at each seam.
             if written := line.strip().strip("\ufeff\x1a"):
-                yield _parse(number, written)
-
-
-def _parse(number: int, line: str) -> Row | Skipped:
-    try:
-        value = parse_json(line.removesuffix(","), "the line")
-    except BadRow as problem:
-        return Skipped(number, str(problem))
-    if not isinstance(value, dict):
-        return Skipped(number, "the line is not a JSON object")
-    return number, value
+                try:
+                    yield parse_row(number, written.removesuffix(","), "the line")
+                except BrokenJson as problem:
+                    yield Skipped(number, str(problem))

@@ -5,9 +5,10 @@ from typing import Any
 
 from app.services.limits import MAX_JSON_DEPTH
 
-from .records import BadRow
+from .records import BadRow, Skipped
+from .source import Row
 
-TOO_DEEP = f"is nested more than {MAX_JSON_DEPTH} levels deep"
+_TOO_DEEP = f"is nested more than {MAX_JSON_DEPTH} levels deep"
 
 # Data frames write NaN for a missing value, and hand-edited files hold raw tabs.
 _decoder = json.JSONDecoder(parse_constant=lambda _: None, strict=False)
@@ -21,15 +22,28 @@ def parse_json(written: str, subject: str) -> Any:
     try:
         value = _decoder.decode(written)
     except RecursionError:
-        raise BadRow(f"{subject} {TOO_DEEP}") from None
+        raise BadRow(f"{subject} {_TOO_DEEP}") from None
     except json.JSONDecodeError as error:
         cause = f"{error.msg.removesuffix(' at')} at character {error.pos + 1}"
         raise BrokenJson(f"{subject} is not valid JSON: {cause}") from None
     except ValueError:
         raise BadRow(f"{subject} holds a number with too many digits") from None
     if written.count("{") + written.count("[") > MAX_JSON_DEPTH and _is_too_deep(value):
-        raise BadRow(f"{subject} {TOO_DEEP}")
+        raise BadRow(f"{subject} {_TOO_DEEP}")
     return value
+
+
+def parse_row(number: int, written: str, subject: str) -> Row | Skipped:
+    """Broken syntax is raised, since what it costs depends on the file's layout."""
+    try:
+        value = parse_json(written, subject)
+    except BrokenJson:
+        raise
+    except BadRow as problem:
+        return Skipped(number, str(problem))
+    if not isinstance(value, dict):
+        return Skipped(number, f"{subject} is not a JSON object")
+    return number, value
 
 
 def _is_too_deep(value: Any) -> bool:

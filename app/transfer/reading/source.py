@@ -15,6 +15,7 @@ Row = tuple[int, dict[str, Any]]
 
 # Leaves room for images in a chat's history, and still bounds memory.
 MAX_ROW_CHARACTERS = 16_000_000
+LINE_TOO_LONG = f"A line is longer than {MAX_ROW_CHARACTERS:,} characters."
 
 
 class Source(ABC):
@@ -47,7 +48,7 @@ class TextFile:
         with self.open() as stream:
             while line := stream.readline(MAX_ROW_CHARACTERS):
                 if len(line) == MAX_ROW_CHARACTERS:
-                    raise Invalid(f"A line is longer than {MAX_ROW_CHARACTERS:,} characters.")
+                    raise Invalid(LINE_TOO_LONG)
                 yield line
 
 

@@ -8,6 +8,7 @@ from statistics import quantiles
 from tests.benchmarks.speed.dataset import COMMON_WORD, RARE_WORD
 from tests.benchmarks.speed.site import PROJECT
 from tests.support.team import PASSWORD
+from tests.support.traffic import open_form
 
 INBOX = f"/p/{PROJECT}/inbox"
 HTMX = {"HX-Request": "true"}
@@ -16,9 +17,7 @@ _OPEN_ITEM = re.compile(r'<article id="item" class="item" data-id="([^"]+)"')
 
 
 def log_in(client, email):
-    token = re.search(r'name="csrf-token" content="([^"]+)"', client.get("/login").text)[1]
-    client.post("/login", data={"email": email, "password": PASSWORD, "csrf_token": token})
-    client.headers["X-CSRF-Token"] = token
+    client.post("/login", data={"email": email, "password": PASSWORD} | open_form(client, "/login"))
     return client
 
 
