@@ -1,6 +1,6 @@
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 
+from tests.support.browsers import accessibility_faults
 from tests.support.routes import plain_project_pages
 
 ANSWER = (
@@ -8,15 +8,6 @@ ANSWER = (
     + "code " * 60
     + "\n```"
 )
-
-
-def serious_faults(page):
-    violations = Axe().run(page).response["violations"]
-    return [
-        (v["id"], v["nodes"][0]["html"])
-        for v in violations
-        if v["impact"] in ("serious", "critical")
-    ]
 
 
 @pytest.mark.parametrize(("scheme", "width"), [("light", 1440), ("dark", 390)])
@@ -41,5 +32,5 @@ def test_no_page_has_a_serious_fault_or_overflows(app, team, visit, scheme, widt
     page = visit(role="admin", color_scheme=scheme, viewport={"width": width, "height": 900})
     for path in paths:
         page.goto(f"/p/{team.path}/{path}")
-        assert serious_faults(page) == [], path
+        assert accessibility_faults(page, ("serious", "critical")) == [], path
         assert page.evaluate("document.documentElement.scrollWidth") <= width, path

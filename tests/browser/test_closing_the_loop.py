@@ -1,6 +1,6 @@
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from tests.support.browsers import accessibility_faults
 from tests.support.matching import LOCK, found, group
 
 ALIKE = ["How can I lock my card?", "How do I lock the card?"]
@@ -10,23 +10,19 @@ def topic_of_three(team):
     return [team.rated(id=f"m{at}", question=text) for at, text in enumerate([LOCK, *ALIKE])]
 
 
-def assert_accessible(page):
-    assert [fault["id"] for fault in Axe().run(page).response["violations"]] == []
-
-
 def test_one_review_settles_the_worst_topic_and_one_undo_takes_it_back(team, worker, visit):
     votes = [*topic_of_three(team), team.vote("negative", "another", "m1")["id"]]
     unrelated = team.rated(id="other")
     page = visit("topics")
     expect(page.locator(".listing-meta").first).to_have_text("4 on 3 answers", timeout=15_000)
-    assert_accessible(page)
+    assert accessibility_faults(page) == []
     page.locator(".listing-title").first.click()
     page.locator("#answer").fill("Tap Lock.\n" * 80)
     expect(page.get_by_role("link", name="Asked 2 more times")).to_be_in_viewport()
     page.get_by_role("link", name="Asked 2 more times").click()
     page.get_by_role("button", name="Tick all").click()
     expect(page.get_by_label(ALIKE[0])).to_be_checked()
-    assert_accessible(page)
+    assert accessibility_faults(page) == []
     page.locator("#approve").click()
     expect(page.locator("#toast")).to_contain_text("Approved 4 votes")
     (example,) = team.examples()
@@ -66,6 +62,6 @@ def test_trying_a_question_shows_what_the_bot_gets(team, visit):
     page = visit("library", role="viewer")
     page.get_by_label("Try a question").fill(ALIKE[0])
     expect(page.locator("#tried")).to_contain_text("Strong match")
-    assert_accessible(page)
+    assert accessibility_faults(page) == []
     page.get_by_label("Try a question").fill("Why do cats purr?")
     expect(page.locator("#tried")).to_contain_text("No example matches")

@@ -1,12 +1,8 @@
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from tests.support.browsers import accessibility_faults
 from tests.support.demo import start_demo
 from tests.support.processes import Installation
-
-
-def axe_faults(page):
-    return [(v["id"], v["nodes"][0]["html"]) for v in Axe().run(page).response["violations"]]
 
 
 def ask(page, question):
@@ -31,7 +27,7 @@ def test_a_newcomer_corrects_an_outdated_answer_and_gets_the_correction(new_page
         latest.get_by_label("What was wrong?").fill("I was told a month")
         latest.get_by_role("button", name="Send").click()
         expect(latest.get_by_role("status")).to_have_text("Thanks for the details.")
-        assert axe_faults(page) == []
+        assert accessibility_faults(page) == []
 
         page.get_by_role("link", name="Open your vote in the inbox").click()
         expect(page.locator("#item")).to_contain_text("I was told a month")
@@ -51,7 +47,7 @@ def test_a_newcomer_corrects_an_outdated_answer_and_gets_the_correction(new_page
         ask(page, "<b>Do you sell</b> hamsters?")
         page.emulate_media(color_scheme="dark")
         page.set_viewport_size({"width": 390, "height": 844})
-        assert axe_faults(page) == []
+        assert accessibility_faults(page) == []
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
         assert (tmp_path / "goldloop-demo").is_dir()
         assert not installation.data_dir.exists()

@@ -1,6 +1,6 @@
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from tests.support.browsers import accessibility_faults
 from tests.support.matching import LOCK
 from tests.support.waiting import eventually
 
@@ -14,7 +14,7 @@ def test_a_flagged_example_is_found_read_and_kept(team, worker, visit):
     page.get_by_role("link", name="1 example for another look").click()
     page.get_by_role("link", name=LOCK).click()
     expect(page.locator("#usage")).to_contain_text("No such button a")
-    assert Axe().run(page).response["violations"] == []
+    assert accessibility_faults(page) == []
     page.get_by_role("button", name="Looks fine").click()
     expect(page.locator("#toast")).to_contain_text("Flag cleared")
     assert team.examples(flagged=True) == []

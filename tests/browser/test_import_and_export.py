@@ -1,21 +1,17 @@
 import json
 
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
+
+from tests.support.browsers import accessibility_faults
 
 
 def file(name, content):
     return {"name": name, "mimeType": "application/octet-stream", "buffer": content}
 
 
-def assert_accessible(page):
-    results = Axe().run(page)
-    assert not results.violations_count, results.generate_report()
-
-
 def test_an_upload_is_previewed_corrected_and_imported(team, visit, worker):
     page = visit("transfer", role="admin")
-    assert_accessible(page)
+    assert accessibility_faults(page) == []
     content = "Frage;answer;vote\nKdy otevíráte, Jiří?;V devět.;up\nProč?;;down\n".encode("cp1250")
     page.locator("#file").set_input_files(file("votes.csv", content))
     page.get_by_role("button", name="Upload and preview").click()
@@ -24,12 +20,12 @@ def test_an_upload_is_previewed_corrected_and_imported(team, visit, worker):
     expect(page.locator("#problem")).to_contain_text("Found no column for question")
     page.get_by_label("Question", exact=True).select_option("=Frage")
     expect(page.locator("#rows")).to_contain_text("Kdy otevíráte, Jiří?")
-    assert_accessible(page)
+    assert accessibility_faults(page) == []
 
     page.get_by_role("button", name="Import 2 rows").click()
     expect(page.locator("#report .badge")).to_have_text("Done", timeout=30_000)
     expect(page.locator("#skipped-rows")).to_contain_text("answer is empty")
-    assert_accessible(page)
+    assert accessibility_faults(page) == []
     assert [item["original_response"] for item in team.listed()] == ["V devět."]
 
 

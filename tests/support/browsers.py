@@ -7,6 +7,7 @@ import threading
 from contextlib import contextmanager
 
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 from werkzeug.serving import make_server
 
@@ -43,6 +44,12 @@ def serving(application):
         yield f"http://127.0.0.1:{server.server_port}"
     finally:
         server.shutdown()
+
+
+def accessibility_faults(page, impacts=("minor", "moderate", "serious", "critical"), **options):
+    violations = Axe().run(page, options={"resultTypes": ["violations"], **options})
+    found = violations.response["violations"]
+    return [(each["id"], each["nodes"][0]["html"]) for each in found if each["impact"] in impacts]
 
 
 def watch_for_faults(page, faults):

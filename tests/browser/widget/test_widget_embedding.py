@@ -77,6 +77,15 @@ def test_a_long_chat_asks_only_about_the_answers_in_view(chat, team, token):
     assert len(chat.sent("GET")) < 50
 
 
+def test_a_bundled_widget_votes_on_the_server_that_it_is_told(chat, team, token, site):
+    chat.page.route(f"{site}/widget.js", lambda route: route.fulfill(body=""))
+    chat.open(tag(message_id="m1", token=token, server=f"{site}/"))
+    chat.page.evaluate(team.client().get("/widget.js").text)
+    chat.up.click()
+    expect(chat.pressed).to_have_count(1)
+    assert len(team.listed()) == 1
+
+
 def test_the_widget_and_the_reference_find_a_server_under_a_sub_path(chat, tmp_path):
     app = create_app(Settings(data_dir=tmp_path, public_url="http://127.0.0.1/tools/review"))
     team = Team(app, "acme/support")

@@ -1,7 +1,7 @@
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from tests.support.browsers import accessibility_faults
 from tests.support.host_page import tag
 
 
@@ -118,5 +118,4 @@ def test_axe_finds_nothing_in_a_form_a_vote_or_an_error(chat, team, token, schem
     for thumb in (chat.down.nth(0), chat.up.nth(1), chat.up.nth(2)):
         thumb.click()
     expect(chat.status).to_contain_text(["Thanks", "Thanks", "Not saved"])
-    results = Axe().run(chat.page, options={"preload": False})
-    assert results.violations_count == 0, results.generate_report()
+    assert accessibility_faults(chat.page, preload=False) == []
