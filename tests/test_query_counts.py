@@ -2,6 +2,7 @@
 
 import pytest
 
+from app.models import glances
 from tests.support.databases import counting_queries
 
 HTMX_ITEM = {"HX-Request": "true", "HX-Target": "item"}
@@ -14,7 +15,8 @@ def statements_for(app, send):
 
 
 @pytest.mark.parametrize("size", [2, 12])
-def test_each_hot_path_runs_a_fixed_number_of_statements(app, team, size):
+def test_each_hot_path_runs_a_fixed_number_of_statements(app, team, size, monkeypatch):
+    monkeypatch.setattr(glances, "TRUSTED_SECONDS", 0)
     reviewer, inbox = team.login("reviewer"), f"/p/{team.path}/inbox"
     for number in range(size):
         team.rated("positive", f"liked-{number}", user_id="u1", agent_id=f"agent-{number}")
@@ -45,7 +47,7 @@ def test_each_hot_path_runs_a_fixed_number_of_statements(app, team, size):
 
     assert counts == {
         "vote by key": 7,
-        "vote by token": 10,
+        "vote by token": 9,
         "list route": 4,
         "search route": 6,
         "stats route": 3,

@@ -19,7 +19,8 @@ class Paged(BaseModel):
 
 def reply(body: BaseModel | None, status: int = 200) -> Response:
     content = body.model_dump_json(by_alias=True) if body else "null"
-    return Response(content, status, mimetype="application/json")
+    # Passed through as a list, it is sent in one piece and not as a stream.
+    return Response(content, status, content_type="application/json", direct_passthrough=True)
 
 
 def no_content() -> Response:

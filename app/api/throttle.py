@@ -1,12 +1,10 @@
 """Holds each authenticated request to its rate limits."""
 
-from contextlib import suppress
-
 import sqlalchemy as sa
 from flask import Response, after_this_request, has_request_context, request
 from sqlalchemy.orm import Session
 
-from app.api import credentials
+from app.api import credentials, errors
 from app.errors import Busy
 from app.models.base import db
 from app.models.projects import AnyProject
@@ -14,6 +12,7 @@ from app.models.transactions import writing
 from app.services import rate_limits
 from app.services.end_users import Voter
 from app.services.rate_limits import Allowance
+from app.web import failures
 
 _UNSPENT = "goldloop.unspent_allowances"
 
@@ -21,7 +20,7 @@ _UNSPENT = "goldloop.unspent_allowances"
 def enforce(project: AnyProject, voter: Voter | None) -> None:
     if key := credentials.api_key():
         if allowances := rate_limits.of_api_key(key):
-            rate_limits.check(allowances)
+            rate_limits.check_from_memory(allowances)
             with writing(project):
                 rate_limits.spend(allowances)
     elif voter and request.method not in ("GET", "HEAD"):
@@ -30,14 +29,17 @@ def enforce(project: AnyProject, voter: Voter | None) -> None:
 
 def _limit_vote(project: AnyProject, allowances: list[Allowance]) -> None:
     """The count rides on the vote's own commit, so it costs no second write to disk."""
-    rate_limits.check(allowances)
+    rate_limits.check_from_memory(allowances)
     request.environ[_UNSPENT] = allowances
 
     @after_this_request
     def count_a_refused_vote(response: Response) -> Response:
         if take_unspent() and response.status_code < 500:
-            with suppress(Busy), writing(project):
-                rate_limits.spend(allowances)
+            try:
+                with writing(project):
+                    rate_limits.spend(allowances)
+            except Busy as refusal:
+                return errors.respond(failures.from_exception(refusal))
         return response
 
 

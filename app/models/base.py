@@ -3,7 +3,6 @@
 import enum
 import os
 import time
-import uuid
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from typing import Annotated, Any, ClassVar
@@ -22,7 +21,8 @@ def new_public_id() -> str:
     raw = bytearray((time.time_ns() // 1_000_000).to_bytes(6) + os.urandom(10))
     raw[6] = raw[6] & 0x0F | 0x70
     raw[8] = raw[8] & 0x3F | 0x80
-    return str(uuid.UUID(bytes=bytes(raw)))
+    digits = raw.hex()
+    return f"{digits[:8]}-{digits[8:12]}-{digits[12:16]}-{digits[16:20]}-{digits[20:]}"
 
 
 def _without_zone(value: datetime | None) -> datetime | None:

@@ -69,16 +69,30 @@ class NewRows:
 
 
 def insert_plain(model: type[Base], rows: list[dict[str, Any]], key: str) -> dict[Any, int]:
-    """Rows that the session never sees. Gives their ids by the column `key`."""
-    layout = _layout(model)
-    filled = [_with_defaults(layout, row) for row in rows]
-    return dict(_send(model, filled, (key, "id"))) if rows else {}
+    """Rows with the same columns, which the session never sees. Gives their ids by `key`."""
+    if not rows:
+        return {}
+    missing = {
+        name: default
+        for name, default in _layout(model).defaults.items()
+        if default is not None and name not in rows[0]
+    }
+    made = [(name, default) for name, default in missing.items() if callable(default)]
+    filled = [row | missing | {name: make(None) for name, make in made} for row in rows]
+    return dict(_send(model, filled, (key, "id")))
 
 
-def _send(model: type[Base], rows: list[dict[str, Any]], keys: tuple[str, ...]) -> Found:
-    return backend().insert_rows(
-        db.session.connection(), cast(sa.Table, model.__table__), rows, keys
-    )
+def replace_plain(model: type[Base], rows: list[dict[str, Any]], key: str) -> None:
+    """Whole rows, each in place of any that has its `key`."""
+    if rows:
+        _send(model, rows, (key,), replace=True)
+
+
+def _send(
+    model: type[Base], rows: list[dict[str, Any]], keys: tuple[str, ...], replace: bool = False
+) -> Found:
+    table = cast(sa.Table, model.__table__)
+    return backend().insert_rows(db.session.connection(), table, rows, keys, replace)
 
 
 def _insert(model: type[Base], rows: list[Base]) -> None:
@@ -97,15 +111,11 @@ def _insert(model: type[Base], rows: list[Base]) -> None:
         row.__dict__.update(parents)
 
 
-def _with_defaults(layout: _Layout, values: dict[str, Any]) -> dict[str, Any]:
-    return {
+def _columns(layout: _Layout, values: dict[str, Any]) -> dict[str, Any]:
+    columns = {
         name: values[name] if name in values else default(None) if callable(default) else default
         for name, default in layout.defaults.items()
     }
-
-
-def _columns(layout: _Layout, values: dict[str, Any]) -> dict[str, Any]:
-    columns = _with_defaults(layout, values)
     for relationship, column in layout.parents.items():
         if parent := values.setdefault(relationship, None):
             columns[column] = parent.id

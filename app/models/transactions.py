@@ -2,9 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
-
-import sqlalchemy as sa
 
 from app.models.backends import backend
 from app.models.base import db
@@ -34,12 +31,6 @@ def writing(project: AnyProject | None = None, *, announce: bool = True) -> Iter
         except BaseException:
             session.rollback()
             raise
-
-
-def first_row(query: sa.Executable, **values: object) -> Any:
-    """A look at the committed state, at a third of what the session would cost."""
-    with db.engine.connect() as connection:
-        return connection.execute(query, values).first()
 
 
 def release_connection() -> None:

@@ -8,7 +8,7 @@ A row's entry goes when the row does, by trigger or foreign key.
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import cast
 
 import sqlalchemy as sa
@@ -77,6 +77,8 @@ def _store_statement(dialect: str, table: str) -> sa.TextClause:
     return sa.text(_DIALECTS[dialect].store.format(table=table))
 
 
+# A vote with no reason has the very words of the example that it has just made.
+@lru_cache(maxsize=16)
 def _entry(text: str) -> str:
     terms = " ".join(words.index_terms(text))
     if len(terms) * 4 <= MAX_ENTRY_BYTES:

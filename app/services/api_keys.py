@@ -5,9 +5,9 @@ import sqlalchemy as sa
 from app.errors import Invalid, NotAuthenticated, NotFound
 from app.models.audit import Action
 from app.models.base import db, utc_now
+from app.models.glances import glance
 from app.models.projects import GLANCE, ApiKey, Project, ProjectGlance
 from app.models.staff import Membership, StaffUser
-from app.models.transactions import first_row
 from app.services import audit, secrets
 from app.services.access import Actor, Permission, key_actor, missing
 
@@ -63,7 +63,7 @@ def authenticate(secret: str) -> Actor:
 
 def authenticate_backend(secret: str) -> ProjectGlance:
     """For a key that votes on a user's behalf."""
-    found = first_row(_GLANCE_BY_HASH, secret_hash=secrets.digest(secret))
+    found = glance(_GLANCE_BY_HASH, secret_hash=secrets.digest(secret))
     if found is None:
         raise NotAuthenticated
     permissions, *project = found

@@ -10,8 +10,8 @@ from sqlalchemy.orm import contains_eager
 from app.errors import Conflict, Invalid, NotFound
 from app.models.audit import Action
 from app.models.base import db
+from app.models.glances import glance
 from app.models.projects import GLANCE, AnyProject, Project, ProjectGlance, Tenant
-from app.models.transactions import first_row
 from app.services import audit, secrets
 from app.services.access import Actor, operator_actor
 
@@ -45,7 +45,7 @@ def find(path: str) -> Project | None:
 
 def glance_at(path: str) -> ProjectGlance | None:
     tenant, _, slug = path.partition("/")
-    found = first_row(_GLANCE_BY_PATH, tenant=tenant, slug=slug)
+    found = glance(_GLANCE_BY_PATH, tenant=tenant, slug=slug)
     return ProjectGlance(*found) if found else None
 
 

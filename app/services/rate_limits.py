@@ -1,14 +1,13 @@
 """Rate limits, counted in the database so that every process and machine shares them.
 
-A window opens with its first use and lasts `seconds`. Call `check` before the work, which takes
-no lock, and `spend` in a write transaction.
+A window opens with its first use and lasts `seconds`. Check before the work, which takes no lock,
+and `spend` under the write lock of the allowance's project, or the server's if it has none.
 """
 
 import hashlib
 import ipaddress
 import math
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -17,24 +16,18 @@ import sqlalchemy as sa
 
 from app.config import settings
 from app.errors import Busy
-from app.models.base import UtcDateTime, db, utc_now
+from app.models.base import db, utc_now
+from app.models.new_rows import replace_plain
 from app.models.projects import AnyProject
 from app.models.rate_limits import RateWindow
-from app.models.transactions import first_row
+from app.services import process_cache
 from app.services.end_users import Proof, Voter
 from app.services.outcomes import unwrap
 
-# Both databases read this alike.
-_SPEND = sa.text("""
-    INSERT INTO rate_windows (digest, spent, ends_at) VALUES (:digest, :uses, :ends_at)
-    ON CONFLICT (digest) DO UPDATE SET
-        spent = :uses + CASE WHEN rate_windows.ends_at > :now THEN rate_windows.spent ELSE 0 END,
-        ends_at = CASE WHEN rate_windows.ends_at > :now
-            THEN rate_windows.ends_at ELSE excluded.ends_at END
-""").bindparams(sa.bindparam("now", type_=UtcDateTime), sa.bindparam("ends_at", type_=UtcDateTime))
-_COLUMNS = sa.select(RateWindow.digest, RateWindow.spent, RateWindow.ends_at)
-_WINDOW = _COLUMNS.where(RateWindow.digest == sa.bindparam("digest"))
-_WINDOWS = _COLUMNS.where(RateWindow.digest.in_(sa.bindparam("digests")))
+_MOST_REMEMBERED = 10_000
+_WINDOWS = sa.select(RateWindow.digest, RateWindow.spent, RateWindow.ends_at).where(
+    RateWindow.digest.in_(sa.bindparam("digests"))
+)
 
 
 @dataclass(frozen=True)
@@ -50,45 +43,69 @@ class Allowance:
         return hashlib.sha256(repr((self.what, self.who)).encode()).hexdigest()[:32]
 
 
+@dataclass
+class _Window:
+    spent: int
+    ends_at: datetime
+
+
+class _UsedUp(dict[Allowance, datetime]):
+    """What this process has had to refuse, and until when."""
+
+
+def _windows(allowances: Collection[Allowance]) -> dict[Allowance, _Window]:
+    digests, now = {"digests": [allowance.digest for allowance in allowances]}, utc_now()
+    rows = db.session.connection().execute(_WINDOWS, digests)
+    still_open = {digest: _Window(spent, end) for digest, spent, end in rows if end > now}
+    return {
+        each: still_open.get(each.digest) or _Window(0, now + timedelta(seconds=each.seconds))
+        for each in allowances
+    }
+
+
 def check(allowances: Sequence[Allowance]) -> None:
     """Refuse if any of them is used up."""
-    for allowance in allowances:
-        window = first_row(_WINDOW, digest=allowance.digest)
-        if window and window.spent >= allowance.limit and window.ends_at > utc_now():
+    for allowance, window in _windows(allowances).items():
+        if window.spent >= allowance.limit:
             raise _refusal(allowance, window.ends_at)
 
 
+def check_from_memory(allowances: Sequence[Allowance]) -> None:
+    """The same without a query, for allowances that are never refunded. It may let one by."""
+    used_up = process_cache.entry(_UsedUp)
+    for allowance in allowances:
+        if (ends_at := used_up.get(allowance)) and ends_at > utc_now():
+            raise _refusal(allowance, ends_at)
+
+
 def spend(allowances: Sequence[Allowance]) -> None:
-    """Use one of each, or refuse: others may have got in since `check`."""
+    """Use one of each, or refuse: others may have got in since the check."""
     unwrap(spend_each([allowances])[0])
 
 
 def spend_each(requests: Sequence[Sequence[Allowance]]) -> list[Busy | None]:
     """The same for many requests at once, in order: the refusal of each, if any."""
-    uses = Counter(allowance for allowances in requests for allowance in allowances)
-    if not uses:
+    if not any(requests):
         return [None] * len(requests)
-    now, connection = utc_now(), db.session.connection()
-    rows = [
-        {
-            "digest": a.digest,
-            "uses": count,
-            "now": now,
-            "ends_at": now + timedelta(seconds=a.seconds),
-        }
-        for a, count in uses.items()
-    ]
-    connection.execute(_SPEND, rows)
-    found = connection.execute(_WINDOWS, {"digests": [a.digest for a in uses]}).all()
-    windows = {window.digest: window for window in found}
-    room = {a: a.limit - windows[a.digest].spent + count for a, count in uses.items()}
-    refusals = []
+    windows = _windows({allowance for allowances in requests for allowance in allowances})
+    _remember({a: window.ends_at for a, window in windows.items() if window.spent >= a.limit})
+    refusals: list[Busy | None] = []
+    changed: dict[str, _Window] = {}
     for allowances in requests:
-        for allowance in allowances:
-            room[allowance] -= 1
-        over = (_refusal(a, windows[a.digest].ends_at) for a in allowances if room[a] < 0)
-        refusals.append(next(over, None))
+        full = next((each for each in allowances if windows[each].spent >= each.limit), None)
+        refusals.append(_refusal(full, windows[full].ends_at) if full else None)
+        for allowance in () if full else allowances:
+            windows[allowance].spent += 1
+            changed[allowance.digest] = windows[allowance]
+    replace_plain(RateWindow, [{"digest": key, **vars(w)} for key, w in changed.items()], "digest")
     return refusals
+
+
+def _remember(ends: dict[Allowance, datetime]) -> None:
+    used_up = process_cache.entry(_UsedUp)
+    if len(used_up) > _MOST_REMEMBERED:
+        used_up.clear()
+    used_up.update(ends)
 
 
 def refund(allowances: Sequence[Allowance]) -> None:

@@ -7,6 +7,8 @@ from app.web import assets, csp, csrf, incoming, logins, mounting, proxies, requ
 
 
 def init_app(app: Flask, settings: Settings) -> None:
+    # No view or hook is async, and Flask would inspect each again for every request.
+    app.ensure_sync = lambda func: func  # type: ignore[method-assign]
     request_log.init_app(app, settings)
     incoming.init_app(app)
     proxies.init_app(app, settings)

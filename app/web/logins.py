@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import flask_login
-from flask import Flask, Request, request, session
-from flask.sessions import SecureCookieSession, SecureCookieSessionInterface
+from flask import Flask, Request, Response, request, session
+from flask.sessions import SecureCookieSession, SecureCookieSessionInterface, SessionMixin
 
 from app.config import Settings
 from app.models.staff import StaffUser
@@ -25,6 +25,10 @@ class _Cookies(SecureCookieSessionInterface):
         # Votes come without one, and need not pay for setting up its signature check.
         has_cookie = "HTTP_COOKIE" in request.environ
         return super().open_session(app, request) if has_cookie else self.session_class()
+
+    def save_session(self, app: Flask, session: SessionMixin, response: Response) -> None:
+        if session or session.modified:
+            super().save_session(app, session, response)
 
     def get_cookie_secure(self, app: Flask) -> bool:
         return request.is_secure or super().get_cookie_secure(app)

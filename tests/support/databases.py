@@ -34,7 +34,8 @@ def new_database():
 
 
 def empty(app):
-    app.extensions.pop("process_cache", None)
+    for kept_in_memory in ("process_cache", "glances"):
+        app.extensions.pop(kept_in_memory, None)
     if "jobs" in app.extensions:
         app.extensions["jobs"].huey.flush()
     with app.app_context(), writing():

@@ -1,4 +1,4 @@
-"""What both databases are opened with, and what their methods take."""
+"""What both databases are opened with, and what their methods share."""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -19,3 +19,11 @@ ENGINE_OPTIONS = {
 Rows = Sequence[Mapping[str, Any]]
 Names = tuple[str, ...]
 Found = Sequence[Any]
+
+
+def insert_ending(names: Names, keys: Names, replace: bool) -> str:
+    """Both databases read this alike."""
+    if not replace:
+        return f"RETURNING {', '.join(keys)}"
+    changes = ", ".join(f"{name} = excluded.{name}" for name in names if name not in keys)
+    return f"ON CONFLICT ({', '.join(keys)}) DO UPDATE SET {changes}"

@@ -1,13 +1,19 @@
 import selectors
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
 from pydantic_core import to_json
 
-from app.models.backends.common import ENGINE_OPTIONS, LOCK_TIMEOUT_SECONDS, Found, Names, Rows
+from app.models.backends.common import (
+    ENGINE_OPTIONS,
+    LOCK_TIMEOUT_SECONDS,
+    Found,
+    Names,
+    Rows,
+    insert_ending,
+)
 
 if TYPE_CHECKING:
     from huey import Huey
@@ -20,16 +26,6 @@ _MIGRATING = -1
 
 def _take_lock(key: int) -> str:
     return f"SELECT pg_advisory_xact_lock({key:d}::bigint)"
-
-
-@cache
-def _insert_json(table: sa.Table, names: Names, keys: Names) -> sa.Executable:
-    rows = f"json_populate_recordset(CAST(NULL AS {table.name}), CAST(:rows AS json))"
-    given: sa.Select[*tuple[Any, ...]] = sa.select(*map(sa.column, names)).select_from(
-        sa.text(rows)
-    )
-    insert = table.insert().from_select(names, given, include_defaults=False)
-    return insert.returning(*(table.c[name] for name in keys))
 
 
 class Postgres:
@@ -69,11 +65,16 @@ class Postgres:
         connection.exec_driver_sql(f"BEGIN; {_take_lock(key)}")
 
     def insert_rows(
-        self, connection: sa.Connection, table: sa.Table, rows: Rows, keys: Names
+        self, connection: sa.Connection, table: sa.Table, rows: Rows, keys: Names, replace: bool
     ) -> Found:
         """As one value, because the driver takes longer over many than the server over the rows."""
-        statement = _insert_json(table, tuple(rows[0]), keys)
-        return connection.execute(statement, {"rows": to_json(rows).decode()}).all()
+        names = tuple(rows[0])
+        listed, given = ", ".join(names), f"json_populate_recordset(NULL::{table.name}, %s::json)"
+        statement = f"INSERT INTO {table.name} ({listed}) SELECT {listed} FROM {given}"
+        result = connection.exec_driver_sql(
+            f"{statement} {insert_ending(names, keys, replace)}", (to_json(rows).decode(),)
+        )
+        return () if replace else result.all()
 
     @contextmanager
     def migrating(self, connection: sa.Connection) -> Iterator[None]:

@@ -11,7 +11,14 @@ from typing import TYPE_CHECKING, Any
 import sqlalchemy as sa
 
 from app.errors import Unavailable
-from app.models.backends.common import ENGINE_OPTIONS, LOCK_TIMEOUT_SECONDS, Found, Names, Rows
+from app.models.backends.common import (
+    ENGINE_OPTIONS,
+    LOCK_TIMEOUT_SECONDS,
+    Found,
+    Names,
+    Rows,
+    insert_ending,
+)
 
 if sys.platform != "win32":
     import fcntl
@@ -81,21 +88,25 @@ class Sqlite:
         connection.exec_driver_sql("BEGIN IMMEDIATE")
 
     def insert_rows(
-        self, connection: sa.Connection, table: sa.Table, rows: Rows, keys: Names
+        self, connection: sa.Connection, table: sa.Table, rows: Rows, keys: Names, replace: bool
     ) -> Found:
-        """Rows with the same columns in the same order. Gives each one's `keys`, as stored."""
+        """Rows with the same columns in the same order. Gives each one's `keys`, as stored.
+
+        With `replace`, each takes the place of any stored row with its keys, and nothing is given.
+        """
         names = tuple(rows[0])
         found: list[Any] = []
         head = f"INSERT INTO {table.name} ({', '.join(names)}) VALUES"
-        marks = f"({','.join('?' * len(names))})"
+        marks, ending = f"({','.join('?' * len(names))})", insert_ending(names, keys, replace)
         for start in range(0, len(rows), _ROWS_PER_STATEMENT):
             some = rows[start : start + _ROWS_PER_STATEMENT]
             # A column at a time, since SQLAlchemy's own way takes longer than the insert.
             values = [value for row in some for value in row.values()]
             for place, convert in _converters(table, names, connection.dialect):
                 values[place :: len(names)] = map(convert, values[place :: len(names)])
-            statement = f"{head} {','.join([marks] * len(some))} RETURNING {', '.join(keys)}"
-            found += connection.exec_driver_sql(statement, tuple(values)).all()
+            statement = f"{head} {','.join([marks] * len(some))} {ending}"
+            result = connection.exec_driver_sql(statement, tuple(values))
+            found += () if replace else result.all()
         return found
 
     @contextmanager

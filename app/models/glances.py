@@ -1,0 +1,53 @@
+"""Reading a voter's credential and project, once for all the requests of a brief moment.
+
+Whoever changes what a glance shows waits that moment out before going on. So no process acts on
+an old key, secret or switch once the change has been acknowledged.
+"""
+
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+import sqlalchemy as sa
+from flask import current_app
+from sqlalchemy.orm import Session, object_session
+
+from app.models.base import Base, db
+from app.models.projects import GLANCE, ApiKey
+
+TRUSTED_SECONDS = 0.05
+_CHANGED = "changed_a_glance"
+
+
+@dataclass
+class _Moment:
+    began: float
+    rows: dict[object, Any] = field(default_factory=dict)
+
+
+def glance(query: sa.Executable, **values: str) -> Any:
+    """The query's first row. Finding none is never remembered, so what is new works at once."""
+    now, moment = time.monotonic(), current_app.extensions.get("glances")
+    if moment is None or now - moment.began >= TRUSTED_SECONDS:
+        moment = current_app.extensions["glances"] = _Moment(now)
+    key = query, *values.values()
+    if (row := moment.rows.get(key)) is None:
+        # Without the session, which would cost three times as much.
+        with db.engine.connect() as connection:
+            row = moment.rows[key] = connection.execute(query, values).first()
+    return row
+
+
+def _note_change(row: Base, *_: object) -> None:
+    if session := object_session(row):
+        session.info[_CHANGED] = True
+
+
+for _column in (*GLANCE[1:], ApiKey.revoked_at, ApiKey.permissions):
+    sa.event.listen(_column, "set", _note_change)
+
+
+@sa.event.listens_for(db.session, "after_commit")
+def _outlast_every_glance(session: Session) -> None:
+    if session.info.pop(_CHANGED, False):
+        time.sleep(TRUSTED_SECONDS)
