@@ -33,18 +33,31 @@ class _Dialect:
     listed_hits: str
     among_hits: str
     row_matches: str
-    # The values that they take. Prefixes are letters and digits, so none can close its quotes.
-    values: Callable[[list[str]], dict[str, str]]
+    # Their one value. Prefixes and terms are letters and digits, so none can close its quotes.
+    query: Callable[[list[str]], str]
 
 
 _NONE_MISSING = (
-    "NOT EXISTS (SELECT 1 FROM json_each(:prefixes) WHERE instr(' ' || {}, ' ' || value) = 0)"
+    "NOT EXISTS (SELECT 1 FROM json_each(:query) WHERE instr(' ' || {}, ' ' || value) = 0)"
 )
+# FTS5 is twice as quick with a few whole terms as with the prefix that they share.
+_SPELT_OUT = """(
+    SELECT group_concat((
+        SELECT iif(
+            count(*) BETWEEN 1 AND 12,
+            '(' || group_concat('"' || term || '"', ' OR ') || ')',
+            '"' || value || '"*'
+        ) FROM (
+            SELECT term FROM {table}_terms
+            WHERE term >= value AND term < value || char(0x10FFFF) LIMIT 13
+        )
+    ), ' AND ') FROM json_each(:query)
+)"""
 _DIALECTS = {
     "sqlite": _Dialect(
         store="INSERT OR REPLACE INTO {table}_new (id, terms) "
         "SELECT CAST(key AS integer), value FROM json_each(:entries) ORDER BY 1",
-        hits="SELECT rowid AS id FROM {table} WHERE {table} MATCH :query "
+        hits=f"SELECT rowid AS id FROM {{table}} WHERE {{table}} MATCH {_SPELT_OUT} "
         f"UNION ALL SELECT id FROM {{table}}_new WHERE {_NONE_MISSING.format('terms')}",
         listed_hits="SELECT group_concat(id) FROM ({hits})",
         among_hits="{id} IN ({hits})",
@@ -52,10 +65,7 @@ _DIALECTS = {
             "coalesce((SELECT terms FROM {table}_new WHERE id = {id}), "
             "(SELECT c0 FROM {table}_content WHERE id = {id}), '')"
         ),
-        values=lambda prefixes: {
-            "query": " AND ".join(f'"{prefix}"*' for prefix in prefixes),
-            "prefixes": json.dumps(prefixes),
-        },
+        query=json.dumps,
     ),
     "postgresql": _Dialect(
         store="INSERT INTO {table} (id, terms) "
@@ -67,7 +77,7 @@ _DIALECTS = {
         # Not joins, because the planner cannot guess how many rows a prefix finds.
         among_hits="{id} = ANY(ARRAY({hits}))",
         row_matches="(SELECT terms @@ CAST(:query AS tsquery) FROM {table} WHERE id = {id})",
-        values=lambda prefixes: {"query": " & ".join(f"'{prefix}':*" for prefix in prefixes)},
+        query=lambda prefixes: " & ".join(f"'{prefix}':*" for prefix in prefixes),
     ),
 }
 
@@ -138,9 +148,8 @@ class WordIndex:
     def _sql(self, template: str, prefixes: list[str], id_column: str = "") -> sa.TextClause:
         hits = _dialect().hits.format(table=self.table)
         written = template.format(table=self.table, id=id_column, hits=hits)
-        values = _dialect().values(prefixes)
-        used = [name for name in values if f":{name}" in written]
-        return sa.text(written).bindparams(*(sa.bindparam(n, values[n], unique=True) for n in used))
+        query = sa.bindparam("query", _dialect().query(prefixes), sa.String, unique=True)
+        return sa.text(written).bindparams(query)
 
 
 def _dialect() -> _Dialect:

@@ -74,6 +74,6 @@ def query_prefixes(query: str) -> list[str]:
     return list(dict.fromkeys(prefixes))
 
 
-def located(text: str) -> Iterator[tuple[int, str]]:
+def located(text: str, start: int = 0) -> Iterator[tuple[int, str]]:
     """Each word as it is written, with its offset."""
-    return ((found.start(), found[0]) for found in _WORD.finditer(text))
+    return ((found.start(), found[0]) for found in _WORD.finditer(text, start))

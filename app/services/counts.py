@@ -100,7 +100,7 @@ def _in_period(project: Project, wanted: FeedbackFilter) -> Sequence[Any]:
     rows: list[Any] = list(db.session.execute(kept.group_by(*keys)))
     keys = [getattr(Feedback, name) for name in _KEPT]
     for hours in ends:
-        recount = sa.select(*keys, sa.func.count()).where(*hours.conditions(project))
+        recount = sa.select(*keys, sa.func.count()).where(*hours.conditions(project.id))
         rows += db.session.execute(recount.group_by(*keys))
     return rows
 
@@ -134,15 +134,15 @@ def _recount(project: Project, wanted: FeedbackFilter) -> dict[Status, int]:
         return search_counts.by_status(project, wanted)
     # Grouping would sort the rows first.
     tallies = (sa.func.count().filter(Feedback.status == status) for status in Status)
-    row = db.session.execute(sa.select(*tallies).where(*wanted.conditions(project))).one()
+    row = db.session.execute(sa.select(*tallies).where(*wanted.conditions(project.id))).one()
     return dict(zip(Status, row, strict=True))
 
 
 def skip_days(
     project: Project, wanted: FeedbackFilter, offset: int, *, newest_first: bool
 ) -> tuple[FeedbackFilter, int]:
-    """A filter and a smaller offset that give the same page, by leaving out the days before it."""
-    if wanted.since or wanted.until or not can_answer(wanted):
+    """For a filter that `can_answer`: the same page at a smaller offset, by leaving out days."""
+    if wanted.since or wanted.until:
         return wanted, offset
     query = sa.select(VoteDay.day, sa.func.sum(VoteDay.votes)).group_by(VoteDay.day)
     ordered = query.order_by(VoteDay.day.desc() if newest_first else VoteDay.day)

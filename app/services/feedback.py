@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from datetime import datetime
 from enum import StrEnum
+from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
 import sqlalchemy as sa
@@ -44,9 +45,10 @@ _IN_BRIEF = (
     .outerjoin(Feedback.assignee)
     .where(Feedback.id.in_(sa.bindparam("ids")))
 )
-_BY_PUBLIC_ID = _WITH_CONTEXT.options(joinedload(Feedback.message).undefer_group("context")).where(
+_BY_PUBLIC_ID = _WITH_CONTEXT.where(
     Feedback.project_id == sa.bindparam("project"), Feedback.public_id == sa.bindparam("id")
 )
+_WITH_CHAT = _BY_PUBLIC_ID.options(joinedload(Feedback.message).undefer_group("context"))
 _BY_PUBLIC_IDS = _WITH_CONTEXT.where(
     Feedback.project_id == sa.bindparam("project"), Feedback.public_id.in_(sa.bindparam("ids"))
 )
@@ -93,12 +95,14 @@ def find_all(project: Project, public_ids: Collection[str]) -> Sequence[Feedback
     return db.session.scalars(_BY_PUBLIC_IDS, named).all()
 
 
-def find(project: Project, public_id: str) -> Feedback | None:
-    return db.session.scalar(_BY_PUBLIC_ID, {"project": project.id, "id": public_id})
+def find(project: Project, public_id: str, *, with_chat: bool = False) -> Feedback | None:
+    """`with_chat` loads its message's history and sources now, not when they are first used."""
+    query = _WITH_CHAT if with_chat else _BY_PUBLIC_ID
+    return db.session.scalar(query, {"project": project.id, "id": public_id})
 
 
-def get(project: Project, public_id: str) -> Feedback:
-    vote = find(project, public_id)
+def get(project: Project, public_id: str, *, with_chat: bool = False) -> Feedback:
+    vote = find(project, public_id, with_chat=with_chat)
     if vote is None:
         raise NotFound("Feedback not found")
     return vote
@@ -109,7 +113,7 @@ def count(project: Project, wanted: FeedbackFilter) -> int:
 
 
 def _in_time_order(
-    project: Project, wanted: FeedbackFilter, order: Order, *where: Condition
+    project_id: int, wanted: FeedbackFilter, order: Order, *where: Condition
 ) -> _Ids:
     """The index is by status, type and time, so a list of several is a merge of its parts."""
     parts = [wanted]
@@ -119,13 +123,23 @@ def _in_time_order(
         parts = [replace(wanted, status=s, feedback_type=t) for s in statuses for t in types]
     columns = sa.select(Feedback.id.label("id"), Feedback.created_at.label("created_at"))
     direction = sa.asc if order is Order.OLDEST else sa.desc
-    selects = (columns.where(*part.conditions(project), *where) for part in parts)
+    selects = (columns.where(*part.conditions(project_id), *where) for part in parts)
     return merged(selects, direction("created_at"), direction("id"))
+
+
+def _paged(query: _Ids) -> _Ids:
+    return query.limit(sa.bindparam("limit")).offset(sa.bindparam("offset"))
+
+
+@lru_cache(maxsize=128)
+def _plain_page(project_id: int, wanted: FeedbackFilter, order: Order) -> _Ids:
+    """Kept, since building it takes longer than running it."""
+    return _paged(_in_time_order(project_id, wanted, order))
 
 
 def _most_voted_first(project: Project, wanted: FeedbackFilter) -> _Ids:
     keys = _VOTES_ON_ANSWER.desc(), Feedback.created_at.desc(), Feedback.id.desc()
-    return sa.select(Feedback.id).where(*wanted.conditions(project)).order_by(*keys)
+    return sa.select(Feedback.id).where(*wanted.conditions(project.id)).order_by(*keys)
 
 
 def _hits_nearby(
@@ -135,12 +149,14 @@ def _hits_nearby(
     reach, others = _NEARBY_PER_HIT * (offset + limit), replace(wanted, search=None)
     if not (wanted.prefixes and reach <= _MAX_NEARBY and counts.can_answer(others)):
         return ()
-    edge = db.session.execute(_in_time_order(project, others, order).offset(reach).limit(1)).first()
+    edge = db.session.execute(
+        _in_time_order(project.id, others, order).offset(reach).limit(1)
+    ).first()
     where = [FEEDBACK_WORDS.holds("feedback.id", wanted.prefixes)]
     if edge:
         before = operator.lt if order is Order.OLDEST else operator.gt
         where.append(before(Feedback.created_at, edge.created_at))
-    query = _in_time_order(project, others, order, *where)
+    query = _in_time_order(project.id, others, order, *where)
     return db.session.scalars(query.limit(limit).offset(offset)).all()
 
 
@@ -149,15 +165,17 @@ def ids_of(
 ) -> Sequence[int]:
     """Ids alone, so that sorting and skipping touch no text."""
     if order is Order.MOST_VOTED:
-        query = _most_voted_first(project, wanted)
+        query = _paged(_most_voted_first(project, wanted))
     elif len(ids := _hits_nearby(project, wanted, limit, offset, order)) == limit:
         return ids
-    else:
+    elif counts.can_answer(wanted):
         if offset >= _DEEP:
             newest_first = order is Order.NEWEST
             wanted, offset = counts.skip_days(project, wanted, offset, newest_first=newest_first)
-        query = _in_time_order(project, wanted, order)
-    return db.session.scalars(query.limit(limit).offset(offset)).all()
+        query = _plain_page(project.id, wanted, order)
+    else:
+        query = _paged(_in_time_order(project.id, wanted, order))
+    return db.session.scalars(query, {"limit": limit, "offset": offset}).all()
 
 
 def summaries(

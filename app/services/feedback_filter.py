@@ -10,7 +10,6 @@ from app.models.base import Condition, unindexed
 from app.models.chats import Conversation, Message
 from app.models.feedback import Feedback, FeedbackType, Signal, SignalKind, Status
 from app.models.golden import GoldenExample, State
-from app.models.projects import Project
 from app.models.staff import StaffUser
 from app.models.suggestions import Outcome, Suggestion
 from app.retrieval import words
@@ -49,15 +48,15 @@ class FeedbackFilter:
         """What the word index is asked for."""
         return words.query_prefixes(self.search or "")
 
-    def conditions(self, project: Project) -> list[Condition]:
+    def conditions(self, project_id: int) -> list[Condition]:
         narrow = (
             *(self.prefixes, self.trace_id, self.message_id, self.conversation_id),
             *(self.signal, self.suggestion, self.assignee not in (None, NONE)),
         )
         return [
-            (unindexed(Feedback.project_id) if any(narrow) else Feedback.project_id) == project.id,
+            (unindexed(Feedback.project_id) if any(narrow) else Feedback.project_id) == project_id,
             *self._on_the_vote(),
-            *self._on_the_chat(project),
+            *self._on_the_chat(project_id),
             *self._on_the_review(),
         ]
 
@@ -76,11 +75,11 @@ class FeedbackFilter:
             sent = sa.select(Signal.message_id, Signal.user_id).filter_by(kind=self.signal)
             yield sa.tuple_(Feedback.message_id, Feedback.voter_id).in_(sent)
 
-    def _on_the_chat(self, project: Project) -> Iterator[Condition]:
+    def _on_the_chat(self, project_id: int) -> Iterator[Condition]:
         for column, wanted in ((Feedback.agent_id, self.agent_id), (Feedback.model, self.model)):
             if wanted:
                 yield column.is_(None) if wanted == NONE else column == wanted
-        messages = sa.select(Message.id).filter_by(project_id=project.id)
+        messages = sa.select(Message.id).filter_by(project_id=project_id)
         if self.message_id:
             yield Feedback.message_id.in_(messages.filter_by(external_id=self.message_id))
         if self.trace_id:
@@ -89,7 +88,7 @@ class FeedbackFilter:
             yield Feedback.message_id.in_(sa.union_all(traced, signalled))
         if self.conversation_id:
             named = sa.select(Conversation.id).filter_by(
-                project_id=project.id, external_id=self.conversation_id
+                project_id=project_id, external_id=self.conversation_id
             )
             yield Feedback.conversation_id.in_(named)
 
@@ -111,6 +110,8 @@ class FeedbackFilter:
             yield Feedback.golden_example_id.is_not(None)
         if self.decided:
             yield Feedback.status.in_((Status.REVIEWED, Status.DISMISSED))
+            # Always true, but with it the index by status, type and time can narrow a period.
+            yield Feedback.feedback_type.in_(tuple(FeedbackType))
         if self.suggestion:
             ended_so = sa.select(Suggestion.feedback_id).filter_by(outcome=self.suggestion)
             yield Feedback.id.in_(ended_so)

@@ -41,7 +41,7 @@ def candidates(project: Project) -> list[int]:
     room = project.suggestion_daily_cap - made_today(project)
     if room <= 0:
         return []
-    wanted = sa.and_(*FeedbackFilter(needs_answer=True).conditions(project))
+    wanted = sa.and_(*FeedbackFilter(needs_answer=True).conditions(project.id))
     if since := project.prepare_suggestions_since:
         wanted |= (Feedback.status == Status.PENDING) & (Feedback.updated_at >= since)
     sibling = aliased(Feedback)

@@ -44,7 +44,7 @@ def _overlap(first: str, second: str) -> float:
 def tally(project: Project, wanted: FeedbackFilter) -> Counter[Outcome]:
     query = sa.select(Suggestion.outcome, sa.func.count()).filter_by(project_id=project.id)
     # Not a join, which SQLite would start from the votes.
-    own = query.where(Suggestion.feedback.has(sa.and_(*wanted.conditions(project))))
+    own = query.where(Suggestion.feedback.has(sa.and_(*wanted.conditions(project.id))))
     rows = db.session.execute(own.group_by(Suggestion.outcome))
     return Counter({outcome: count for outcome, count in rows if outcome})
 

@@ -92,7 +92,7 @@ def median_time_to_review(project: Project, period: FeedbackFilter) -> timedelta
     votes_by_minutes = Counter(dict(db.session.execute(kept.group_by(ReviewTime.minutes)).all()))
     seconds = sa.extract("epoch", Feedback.reviewed_at) - sa.extract("epoch", Feedback.created_at)
     for hours in ends:
-        decided = sa.select(seconds).where(*replace(hours, decided=True).conditions(project))
+        decided = sa.select(seconds).where(*replace(hours, decided=True).conditions(project.id))
         took = db.session.scalars(decided.where(Feedback.reviewed_at.is_not(None)))
         votes_by_minutes.update(max(0, int(each)) // 60 for each in took)
     remaining = votes_by_minutes.total() / 2

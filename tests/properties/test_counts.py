@@ -91,6 +91,18 @@ def test_deep_pages_are_the_same_as_skipping_rows(team):
                     assert ids(page) == ids(ordered[offset : offset + 300])
 
 
+@pytest.mark.parametrize("endings", [1, 12, 13, 40])
+def test_a_prefix_finds_all_its_words_however_many_there_are(team, endings):
+    with team.operating() as operator:
+        votes = scatter(operator.project, 300)
+        near_misses = ["prd", "pr", "prf", "prefiw", "prefiy", "prefiж"]
+        texts = [f"prefix{'aж'[n % endings % 2]}{n % endings} other" for n in range(250)]
+        texts += [f"{near_misses[n % 6]} other" for n in range(50)]
+        FEEDBACK_WORDS.store({vote.id: text for vote, text in zip(votes, texts, strict=True)})
+        for search, hits in (("prefix", 250), ("oth prefix", 250), ("other prefixz", 0)):
+            assert feedback.count(operator.project, FeedbackFilter(search=search)) == hits
+
+
 def test_a_search_pages_and_counts_alike_for_common_rare_and_clustered_words(
     team, other_team, monkeypatch
 ):

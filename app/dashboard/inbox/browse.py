@@ -34,7 +34,7 @@ def project_home() -> ResponseReturnValue:
 def show() -> ResponseReturnValue:
     project, view, named = current_project(), InboxView.from_request(), request.args.get("item")
     if named and from_htmx() and htmx_request.htmx.target == "item":
-        vote = feedback.get(project, named)
+        vote = feedback.get(project, named, with_chat=True)
         return render_template("inbox/item.html", **rendering.context(view, vote))
 
     queue = queues.load(project, view)
@@ -65,7 +65,7 @@ def _filter_choices(reviewers: list[StaffUser]) -> dict[str, list[tuple[str, str
 def _item_to_open(queue: queues.Queue, named: str | None) -> Feedback | None:
     if named in (None, "first", "last"):
         named = queue.votes[-1 if named == "last" else 0].public_id if queue.votes else None
-    return feedback.find(current_project(), named) if named else None
+    return feedback.find(current_project(), named, with_chat=True) if named else None
 
 
 def _first_steps() -> str:

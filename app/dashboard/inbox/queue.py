@@ -46,7 +46,7 @@ def load(project: Project, view: InboxView) -> Queue:
 
 
 def first_of(project: Project, votes: Sequence[Summary]) -> Feedback | None:
-    return feedback.find(project, votes[0].public_id) if votes else None
+    return feedback.find(project, votes[0].public_id, with_chat=True) if votes else None
 
 
 def _tab_counts(project: Project, view: InboxView) -> dict[str, int]:

@@ -17,10 +17,13 @@ _WRAPPED = re.compile(r"\B\*\*(\S[^*\n]*)\*\*|`([^`\n]+)`|\[([^]\n]+)]\(https?:[
 
 def _hits(content: str, query: str) -> Iterator[tuple[int, int]]:
     wanted, whole = words.split(query), words.fold(content)
-    if not any(word in whole for word in wanted):
+    first = min((place for word in wanted if (place := whole.find(word)) >= 0), default=None)
+    if first is None:
         return
+    # Folding moves no letter of ASCII, so the words before that place need no look.
+    skipped = content.rfind(" ", 0, first) + 1 if content.isascii() else 0
     spaced = tuple(word for word in wanted if not words.is_unspaced(word))
-    for start, word in words.located(content):
+    for start, word in words.located(content, skipped):
         folded = words.fold(word)
         if words.is_unspaced(folded) and len(folded) == len(word):
             yield from _parts_of(folded, start, wanted)

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 # SQLite takes at most 32,766 values in one.
 _ROWS_PER_STATEMENT = 500
+# Each gets a view of its terms, which stores nothing and lasts as long as the connection.
+_WORD_INDEXES = ("words_feedback", "words_golden_examples")
 
 
 @cache
@@ -57,7 +59,7 @@ class Sqlite:
             self.path.touch(mode=0o600)
 
         @sa.event.listens_for(engine, "connect")
-        def set_pragmas(connection: sqlite3.Connection, _record: object) -> None:
+        def set_up(connection: sqlite3.Connection, _record: object) -> None:
             connection.execute("PRAGMA synchronous=FULL")
             connection.execute("PRAGMA foreign_keys=ON")
             # Deleted text is overwritten. Whether that is the default depends on the build.
@@ -67,6 +69,9 @@ class Sqlite:
             connection.execute("PRAGMA wal_autocheckpoint=4000")
             # Room for the pages that one batch of an import changes.
             connection.execute("PRAGMA cache_size=-8000")
+            for index in _WORD_INDEXES:
+                terms = f"temp.{index}_terms USING fts5vocab(main, {index}, row)"
+                connection.execute(f"CREATE VIRTUAL TABLE {terms}")
 
     @contextmanager
     def writer_queue(self) -> Iterator[None]:

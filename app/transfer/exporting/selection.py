@@ -32,13 +32,13 @@ class Selection:
 
     def votes(self, query: Query, *conditions: Condition) -> Pages:
         """Oldest first."""
-        return _pages(query, Feedback, [*self.wanted.conditions(self.project), *conditions])
+        return _pages(query, Feedback, [*self.wanted.conditions(self.project.id), *conditions])
 
     def examples(self, query: Query, *conditions: Condition) -> Pages:
         """With a filter, only those that a matching vote points to."""
         where = [GoldenExample.project_id == self.project.id, *conditions]
         if self.wanted != FeedbackFilter():
-            matching = self.wanted.conditions(self.project)
+            matching = self.wanted.conditions(self.project.id)
             where.append(
                 GoldenExample.id.in_(sa.select(Feedback.golden_example_id).where(*matching))
             )
