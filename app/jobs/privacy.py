@@ -2,12 +2,11 @@
 
 import math
 import time
-from collections.abc import Callable
 from functools import partial
 
 from app.jobs.queue import enqueue, exclusive_job, sweep
+from app.jobs.steps import step
 from app.models.backends import backend
-from app.models.projects import Project
 from app.models.transactions import release_connection, writing
 from app.retrieval.word_index import FEEDBACK_WORDS, GOLDEN_WORDS, WordIndex
 from app.services.access import Actor
@@ -15,22 +14,11 @@ from app.services.privacy import erasure, remnants, retention
 
 # How long a request works on the purge before it leaves the rest to a worker.
 _PURGE_SECONDS = 2
-_MAX_PAUSE_SECONDS = 1
-
-
-def _step(project: Project | None, work: Callable[[], bool], *, announce: bool = True) -> bool:
-    """One transaction. If there is more to do, votes first get as long as it took."""
-    with writing(project, announce=announce):
-        started = time.monotonic()
-        more = work()
-    if more:
-        time.sleep(min(time.monotonic() - started, _MAX_PAUSE_SECONDS))
-    return more
 
 
 def erase(actor: Actor, user_id: str) -> None:
     erasure.identities(actor.project, user_id)
-    while _step(actor.project, partial(erasure.erase_some, actor, user_id)):
+    while step(actor.project, partial(erasure.erase_some, actor, user_id)):
         pass
     _purge(deadline=time.monotonic() + _PURGE_SECONDS)
 
@@ -38,7 +26,7 @@ def erase(actor: Actor, user_id: str) -> None:
 @exclusive_job
 def apply_retention() -> None:
     for project in retention.due_projects():
-        while _step(project, partial(retention.expire_some, project), announce=False):
+        while step(project, partial(retention.expire_some, project), announce=False):
             pass
     purge_remnants()
 
@@ -61,7 +49,7 @@ def _purge(deadline: float) -> None:
 def _merge(index: WordIndex, deadline: float) -> bool:
     """False if time ran out."""
     begin = True
-    while _step(None, partial(index.purge_some, begin=begin)):
+    while step(None, partial(index.purge_some, begin=begin)):
         if time.monotonic() > deadline:
             return False
         begin = False

@@ -23,8 +23,9 @@ def can_answer(wanted: FeedbackFilter) -> bool:
 def by_status(project: Project, wanted: FeedbackFilter) -> dict[Status, int]:
     hits = _numbers(FEEDBACK_WORDS.listed_hits(wanted.prefixes))
     # The same form as the table's: for each block, a bit for each id.
-    found = np.zeros(hits.max(initial=0) // BLOCK + 1, dtype=np.int64)
-    np.add.at(found, hits // BLOCK, 1 << hits % BLOCK)
+    flags = np.zeros((hits.max(initial=0) // BLOCK + 1, 64), dtype=bool)
+    flags[np.divmod(hits, BLOCK)] = True
+    found = np.packbits(flags, bitorder="little").view("<i8")
 
     statuses = [wanted.status] if wanted.status else list(Status)
     columns = VoteBlock.block, *(_members(status, wanted.feedback_type) for status in statuses)

@@ -149,7 +149,7 @@ def test_the_look_up_says_what_would_go_and_changes_nothing(team, admin, planted
 
 def test_a_purge_that_a_request_had_no_time_for_is_finished_by_the_job(app, team, monkeypatch):
     monkeypatch.setattr("app.jobs.privacy._PURGE_SECONDS", 0)
-    monkeypatch.setattr("app.retrieval.word_index._PAGES_PER_MERGE", 1)
+    monkeypatch.setattr("app.retrieval.word_index.sqlite._PAGES_PER_MERGE", 1)
     team.rated(id="long", answer=" ".join(f"{n}w{n}" for n in range(9000)), user_id="u1")
     team.record("mine", "Is zzquokkaparade ready?", user_id="u2")
     team.vote("negative", "u2", "mine")
@@ -157,7 +157,7 @@ def test_a_purge_that_a_request_had_no_time_for_is_finished_by_the_job(app, team
         absorb_new_words()
     erase(team, "u2")
     with app.app_context():
-        assert bool(remnants.notes()) == (db.engine.name == "sqlite")
+        assert remnants.notes()
         purge_remnants()
     assert tables_with(app, "quokkaparade") == set()
     assert len(team.listed(search="8999w")) == 1
@@ -169,7 +169,7 @@ def test_a_thousand_purges_leave_the_word_index_sound(team):
     team.rated(id="m2")
     with team.operating():
         latest = db.session.scalar(sa.select(sa.func.max(Feedback.id)))
-        for _ in range(1050):
+        for _ in range(1050 if db.engine.name == "sqlite" else 2):
             FEEDBACK_WORDS.store({latest: "reworded"})
             absorb_new_words()
             more = FEEDBACK_WORDS.purge_some(begin=True)

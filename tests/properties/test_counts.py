@@ -17,6 +17,7 @@ from app.retrieval.word_index import FEEDBACK_WORDS
 from app.services import counts, feedback, trends
 from app.services.feedback import Order
 from app.services.feedback_filter import FeedbackFilter
+from tests.support.traces import absorb_new_words
 
 START = datetime(2026, 3, 25, tzinfo=UTC)
 
@@ -99,6 +100,7 @@ def test_a_prefix_finds_all_its_words_however_many_there_are(team, endings):
         texts = [f"prefix{'aж'[n % endings % 2]}{n % endings} other" for n in range(250)]
         texts += [f"{near_misses[n % 6]} other" for n in range(50)]
         FEEDBACK_WORDS.store({vote.id: text for vote, text in zip(votes, texts, strict=True)})
+        absorb_new_words()
         for search, hits in (("prefix", 250), ("oth prefix", 250), ("other prefixz", 0)):
             assert feedback.count(operator.project, FeedbackFilter(search=search)) == hits
 

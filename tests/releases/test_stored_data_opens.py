@@ -1,4 +1,4 @@
-"""Data that each released schema stored. A new schema adds a file here, and none is ever changed.
+"""Data that released schemas stored. One that changes a backup adds a file; none is ever changed.
 
 Each is a backup, which is also a SQLite database as it lies in a data folder.
 """

@@ -5,6 +5,7 @@ import subprocess
 import sqlalchemy as sa
 
 from app.models.base import db
+from app.retrieval.word_index import postgres
 
 
 def _as_bytes(value):
@@ -29,8 +30,13 @@ def files_with(app, word):
 
 
 def absorb_new_words():
-    """On SQLite, do now what every two hundredth entry of a word index does."""
-    for table in ("words_feedback", "words_golden_examples") if db.engine.name == "sqlite" else ():
-        moved = f"INSERT INTO {table} (rowid, terms) SELECT id, terms FROM {table}_new"
-        db.session.execute(sa.text(moved))
-        db.session.execute(sa.text(f"DELETE FROM {table}_new"))
+    """Move every entry into the index proper, however few there are."""
+    for table in ("words_feedback", "words_golden_examples"):
+        if db.engine.name == "sqlite":
+            moved = f"INSERT INTO {table} (rowid, terms) SELECT id, terms FROM {table}_new"
+            db.session.execute(sa.text(moved))
+            db.session.execute(sa.text(f"DELETE FROM {table}_new"))
+        else:
+            stale = sa.text(f"SELECT DISTINCT chunk FROM {table}_stale")
+            for chunk in db.session.scalars(stale).all():
+                postgres.pack(table, chunk)

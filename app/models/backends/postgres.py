@@ -43,8 +43,10 @@ class Postgres:
 
     def prepare(self, engine: sa.Engine) -> None:
         @sa.event.listens_for(engine, "connect")
-        def set_timeouts(connection: Any, _record: object) -> None:
+        def set_up(connection: Any, _record: object) -> None:
             connection.execute(f"SET lock_timeout = '{LOCK_TIMEOUT_SECONDS}s'")
+            # Compiling takes longer than any query that the planner would do it for.
+            connection.execute("SET jit = off")
             # The server's side of it: a lost machine must not keep a project's write lock.
             for name, value in _KEEPALIVES.items():
                 connection.execute(f"SET tcp_{name} = {value}")

@@ -6,10 +6,11 @@ import re
 from collections import defaultdict
 from datetime import timedelta
 
+from app.jobs.word_indexes import absorb_new_entries
 from app.models.backends import backend
 from app.models.base import db, new_public_id, utc_now
 from app.models.transactions import writing
-from app.retrieval.word_index import FEEDBACK_WORDS, GOLDEN_WORDS
+from app.retrieval.word_index import FEEDBACK_WORDS, GOLDEN_WORDS, needs_packing
 
 DAYS = 90
 # Planted, so that their frequency is known at any size.
@@ -66,6 +67,8 @@ def fill(project, size, texts):
     with writing(project):
         project.library_version = size
         backend().after_bulk_load(db.session.connection(), db.metadata.sorted_tables)
+    if needs_packing():
+        absorb_new_entries()
 
 
 def _insert(table, rows):

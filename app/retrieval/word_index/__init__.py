@@ -1,0 +1,103 @@
+"""Finds rows by the starts of their words, with the same results on both databases.
+
+Each stores the terms of `words.index_terms` untouched, as one entry for each row. An entry goes
+with its row. The newest entries are not yet in the index proper, so every search reads them too.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Protocol, cast
+
+import sqlalchemy as sa
+from pydantic_core import to_json
+
+from app.models.base import Condition, db
+from app.retrieval import words
+from app.retrieval.word_index import postgres, sqlite
+
+# A tsvector holds at most 1 MB.
+MAX_ENTRY_BYTES = 600_000
+
+
+class _Dialect(Protocol):
+    """The texts are SQL about the entries' {table}, a query for {hits}, and a row's {id}."""
+
+    STORE: str
+    LISTED_HITS: str
+    AMONG_HITS: str
+    ROW_MATCHES: str
+
+    def hits(self, table: str, prefixes: list[str]) -> str: ...
+    def values(self, prefixes: list[str]) -> dict[str, str]: ...
+    def purge_some(self, table: str, *, begin: bool) -> bool: ...
+
+
+def _dialect() -> _Dialect:
+    return sqlite if db.engine.name == "sqlite" else postgres
+
+
+@cache
+def _store_statement(template: str, table: str) -> sa.TextClause:
+    return sa.text(template.format(table=table))
+
+
+# A vote with no reason has the very words of the example that it has just made.
+@lru_cache(maxsize=16)
+def _entry(text: str) -> str:
+    terms = " ".join(words.index_terms(text))
+    if len(terms) * 4 <= MAX_ENTRY_BYTES:
+        return terms
+    return terms.encode()[:MAX_ENTRY_BYTES].decode(errors="ignore").rstrip()
+
+
+@dataclass(frozen=True)
+class WordIndex:
+    table: str
+
+    def store(self, texts: Mapping[int, str]) -> None:
+        if texts:
+            entries = {row_id: _entry(text) for row_id, text in texts.items()}
+            statement = _store_statement(_dialect().STORE, self.table)
+            db.session.connection().execute(statement, {"entries": to_json(entries).decode()})
+
+    def pack_some(self) -> bool:
+        """The upkeep that `needs_packing` asks for. True while there may be more."""
+        return postgres.pack_some(self.table)
+
+    def purge_some(self, *, begin: bool) -> bool:
+        """Rid the index of the words of entries that have gone. True while there is more."""
+        return _dialect().purge_some(self.table, begin=begin)
+
+    def listed_hits(self, prefixes: list[str]) -> str | None:
+        """The ids of all projects' hits, with commas between them. One may come more than once."""
+        listed: str | None = db.session.scalar(self._sql(_dialect().LISTED_HITS, prefixes))
+        return listed
+
+    def finds(self, id_column: str, prefixes: list[str]) -> Condition:
+        """Costs time for each hit in the whole index, however few of them are wanted."""
+        return _condition(self._sql(_dialect().AMONG_HITS, prefixes, id_column))
+
+    def holds(self, id_column: str, prefixes: list[str]) -> Condition:
+        """The same condition, at a cost for each row that is looked at."""
+        return _condition(self._sql(_dialect().ROW_MATCHES, prefixes, id_column))
+
+    def _sql(self, template: str, prefixes: list[str], id_column: str = "") -> sa.TextClause:
+        hits = _dialect().hits(self.table, prefixes)
+        written = template.format(table=self.table, id=id_column, hits=hits)
+        values = _dialect().values(prefixes)
+        used = [name for name in values if f":{name}" in written]
+        return sa.text(written).bindparams(*(sa.bindparam(n, values[n], unique=True) for n in used))
+
+
+def _condition(written: sa.TextClause) -> Condition:
+    # Untyped, or SQLite would get "… = 1" and use no index.
+    return cast(Condition, sa.type_coerce(written, sa.types.NullType))
+
+
+def needs_packing() -> bool:
+    return _dialect() is postgres
+
+
+FEEDBACK_WORDS = WordIndex("words_feedback")
+GOLDEN_WORDS = WordIndex("words_golden_examples")

@@ -1,0 +1,82 @@
+"""The word index on PostgreSQL, where GIN would have to visit the row of every hit.
+
+Ids are taken in chunks. For each term, a chunk's pack lists the places of the entries that have it.
+Triggers mark a chunk as stale when one of its entries changes. A search then reads that chunk's
+entries in place of its packs, until a job has packed it again.
+"""
+
+import sqlalchemy as sa
+
+from app.models.base import db
+
+# The triggers have this number too.
+CHUNK = 4096
+
+STORE = (
+    "INSERT INTO {table} (id, terms) "
+    "SELECT CAST(key AS bigint), array_to_tsvector(string_to_array(value, ' ')) "
+    "FROM json_each_text(CAST(:entries AS json)) "
+    "ON CONFLICT (id) DO UPDATE SET terms = excluded.terms"
+)
+LISTED_HITS = "SELECT array_to_string(ARRAY({hits}), ',')"
+# Not joins, because the planner cannot guess how many rows a prefix finds.
+AMONG_HITS = "{id} = ANY(ARRAY({hits}))"
+ROW_MATCHES = "(SELECT terms @@ CAST(:query AS tsquery) FROM {table} WHERE id = {id})"
+
+
+def hits(table: str, prefixes: list[str]) -> str:
+    """A chunk at a time, so that memory stays small. OFFSET 0 holds the planner to that."""
+    with_every_prefix = " INTERSECT ".join(
+        f"SELECT unnest(places) + first AS id FROM {table}_packs WHERE chunk = number "
+        f"AND term >= :prefix_{n} AND term < :prefix_{n} || :last_letter"
+        for n in range(len(prefixes))
+    )
+    return f"""
+        SELECT id FROM (
+            SELECT number, number * {CHUNK} AS first FROM generate_series(
+                (SELECT min(chunk) FROM {table}_packs), (SELECT max(chunk) FROM {table}_packs)
+            ) AS number WHERE number <> ALL(ARRAY(SELECT DISTINCT chunk FROM {table}_stale))
+        ) AS packed, LATERAL ({with_every_prefix} OFFSET 0) AS found
+        UNION ALL
+        SELECT id FROM (SELECT DISTINCT chunk * {CHUNK} AS first FROM {table}_stale) AS stale,
+        LATERAL (
+            SELECT id FROM {table} WHERE id >= first AND id < first + {CHUNK}
+            AND terms @@ CAST(:query AS tsquery) OFFSET 0
+        ) AS found"""
+
+
+def values(prefixes: list[str]) -> dict[str, str]:
+    # Prefixes are letters and digits, so none can close its quotes.
+    query = " & ".join(f"'{prefix}':*" for prefix in prefixes)
+    numbered = {f"prefix_{n}": prefix for n, prefix in enumerate(prefixes)}
+    return {"query": query, "last_letter": "\U0010ffff", **numbered}
+
+
+def pack_some(table: str) -> bool:
+    """Packs one stale chunk, but not one that is still filling. Hold the server's write lock."""
+    due = f"""
+        SELECT chunk FROM (SELECT DISTINCT chunk FROM {table}_stale) AS stale
+        WHERE chunk < (SELECT max(id) / {CHUNK} FROM {table})
+        OR chunk <= (SELECT max(chunk) FROM {table}_packs) LIMIT 1"""
+    chunk = db.session.scalar(sa.text(due))
+    if chunk is not None:
+        pack(table, chunk)
+    return chunk is not None
+
+
+def pack(table: str, chunk: int) -> None:
+    """The marks go first, so a change that the packs miss still has its own."""
+    fresh = f"""
+        INSERT INTO {table}_packs (chunk, term, places)
+        SELECT :chunk, term, array_agg(place) FROM (
+            SELECT id - :first AS place, unnest(tsvector_to_array(terms)) COLLATE "C" AS term
+            FROM {table} WHERE id >= :first AND id < :end
+        ) AS pairs GROUP BY term ORDER BY term"""
+    bounds = {"chunk": chunk, "first": chunk * CHUNK, "end": (chunk + 1) * CHUNK}
+    for part in ("stale", "packs"):
+        db.session.execute(sa.text(f"DELETE FROM {table}_{part} WHERE chunk = :chunk"), bounds)
+    db.session.execute(sa.text(fresh), bounds)
+
+
+def purge_some(table: str, *, begin: bool) -> bool:
+    return pack_some(table)
