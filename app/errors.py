@@ -14,6 +14,14 @@ class NotAuthenticated(GoldloopError):
         super().__init__(message)
 
 
+class UnfitToken(NotAuthenticated):
+    """Its signature is good, so whoever made it may be told what is wrong."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__()
+        self.cause = cause
+
+
 class Forbidden(GoldloopError):
     """The caller is known, and may not do this."""
 

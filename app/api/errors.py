@@ -53,7 +53,7 @@ def respond(failure: Failure) -> Response:
         response = _detail(failure)
     response.headers.update(failure.headers)
     if failure.status == 401:
-        response.headers["WWW-Authenticate"] = "Bearer"
+        response.headers.setdefault("WWW-Authenticate", "Bearer")
     return response
 
 

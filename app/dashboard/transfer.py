@@ -34,12 +34,14 @@ _CONTROLS = {
     r"with --encoding": "under Encoding, in the preview",
     r"with --date-order dmy or --date-order mdy": "under Dates",
     r", as in --positive-from 4": " under “Positive from”",
+    r"^feedback_type ": "vote ",
+    r"^created_at ": "created at ",
 }
 
 
 @blueprint.app_template_filter()
 def in_page_terms(message: str) -> str:
-    """The readers name the command's options, and the page has controls in their place."""
+    """The readers name fields and the command's options, and the page has labels for them."""
     for option, control in _CONTROLS.items():
         message = re.sub(option, control, message)
     return text.clean(message)

@@ -64,6 +64,23 @@ def is_public(address: str) -> bool:
     return ip.is_global and not ip.is_multicast
 
 
+def refusal_ahead(url: str) -> str | None:
+    """What a request would be refused with, as far as that can be told with no look-up."""
+    host = parse(url).host
+    with suppress(ValueError):
+        return _refusal(host, ["127.0.0.1" if host == "localhost" else host])
+    return None
+
+
+def _refusal(host: str, addresses: list[str]) -> str | None:
+    if settings().allow_private_addresses or all(map(is_public, addresses)):
+        return None
+    return (
+        f"{host} is a private address. The operator can allow those with "
+        "GOLDLOOP_ALLOW_PRIVATE_ADDRESSES=true"
+    )
+
+
 def request(
     method: str,
     url: str,
@@ -94,11 +111,8 @@ def _connect(target: Target, deadline: float) -> socket.socket:
     """Connects to the very addresses that were checked, so a second DNS answer cannot differ."""
     found = socket.getaddrinfo(target.host, target.port, type=socket.SOCK_STREAM)
     addresses = [str(entry[4][0]) for entry in found]
-    if not (settings().allow_private_addresses or all(map(is_public, addresses))):
-        raise RequestFailed(
-            f"{target.host} is a private address. The operator can allow those with "
-            "GOLDLOOP_ALLOW_PRIVATE_ADDRESSES=true"
-        )
+    if refusal := _refusal(target.host, addresses):
+        raise RequestFailed(refusal)
     failure: OSError = TimeoutError()
     for tried, address in enumerate(addresses):
         # A dead address must leave time for the others.

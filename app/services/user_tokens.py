@@ -9,7 +9,7 @@ import jwt
 from jwt.utils import base64url_decode
 from pydantic import BaseModel, ValidationError
 
-from app.errors import Invalid, NotAuthenticated
+from app.errors import Invalid, NotAuthenticated, UnfitToken
 from app.models.base import utc_now
 from app.models.projects import AnyProject, Project, ProjectGlance
 from app.services import issuer_keys, issuers, projects, text
@@ -55,6 +55,10 @@ def authenticate(token: str, project_path: str | None = None) -> tuple[AnyProjec
                 token, project.signing_secret, [_ALGORITHM], _OPTIONS, audience=path
             )
         valid = _Claims.model_validate(text.clean_json(claims))
+    except jwt.ExpiredSignatureError:
+        raise UnfitToken("The token has expired") from None
+    except jwt.MissingRequiredClaimError as error:
+        raise UnfitToken(f"The token has no {error.claim}") from None
     except (jwt.PyJWTError, ValidationError, Invalid):
         raise NotAuthenticated from None
     return project, Identity.of(valid.sub, valid.device_id, valid.email)

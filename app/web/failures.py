@@ -34,8 +34,7 @@ class Failure:
 def from_exception(error: Exception) -> Failure:
     if isinstance(error, errors.GoldloopError):
         status = next((_STATUSES[kind] for kind in type(error).mro() if kind in _STATUSES), 400)
-        wait = {"Retry-After": str(error.retry_after)} if isinstance(error, errors.Busy) else {}
-        return Failure(status, str(error), wait)
+        return Failure(status, str(error), _headers(error))
     if isinstance(error, ValidationError):
         return Failure(400, limits.describe(error))
     if isinstance(error, http.HTTPException):
@@ -46,6 +45,15 @@ def from_exception(error: Exception) -> Failure:
     if outage_cause(error):
         return Failure(503, "The database is unavailable. Try again shortly", {"Retry-After": "5"})
     return Failure(500, "Internal server error")
+
+
+def _headers(error: errors.GoldloopError) -> dict[str, str]:
+    if isinstance(error, errors.Busy):
+        return {"Retry-After": str(error.retry_after)}
+    if isinstance(error, errors.UnfitToken):
+        challenge = f'Bearer error="invalid_token", error_description="{error.cause}"'
+        return {"WWW-Authenticate": challenge}
+    return {}
 
 
 def _from_http(error: http.HTTPException) -> Failure:

@@ -40,6 +40,16 @@ def test_a_faulty_token_is_401(team, fault):
     assert refusal == {"detail": "Not authenticated"}
 
 
+def test_only_a_well_signed_token_is_told_its_fault(team):
+    def challenge(**fault):
+        refusal = team.client(token(team, **fault)).post("/feedback", json=UP)
+        return refusal.headers["WWW-Authenticate"]
+
+    assert "The token has expired" in challenge(exp=1)
+    assert "The token has no exp" in challenge(exp=None)
+    assert challenge(exp=1, secret="x" * 43) == "Bearer"
+
+
 @pytest.mark.parametrize("credential", [None, "glk_unknown", "junk", "a.b.c", "é"])
 def test_authentication_is_checked_before_the_body(team, credential):
     assert ok(team.client(credential).post("/feedback", data="{"), 401) == {

@@ -11,13 +11,17 @@ GUIDE = Path(__file__).parents[2] / "docs" / "matching.md"
 def test_the_documented_bot_follows_each_change_in_every_process(installation, monkeypatch):
     key = installation.new_key()
     servers = [installation.serve("--workers", 1, "--no-jobs") for _ in range(2)]
-    monkeypatch.setenv("GOLDLOOP_API_KEY", key)
+    monkeypatch.setenv("GOLDLOOP_KEY", key)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     code, bot = re.search(r"```python\n(.*?)```", GUIDE.read_text(), re.DOTALL)[1], {}
     exec(code.replace("http://127.0.0.1:8000", servers[0].url), bot)
 
     def answer(question):
-        return bot["reply"](question, lambda system, user: f"Model given: {system}")["answer"]
+        said = bot["reply"]("u1", question, lambda system, user: f"Model given: {system}")
+        with servers[1].client(said["token"]) as widget:
+            vote = {"message_id": said["id"], "feedback_type": "negative"}
+            assert widget.post("/feedback", json=vote).status_code == 201
+        return said["answer"]
 
     with bot["goldloop"], servers[1].client(key) as reviewer:
         assert answer(LOCK) == "Model given: "

@@ -52,6 +52,12 @@ def test_a_file_in_many_chunks_is_previewed_imported_and_deleted(team, admin, mo
     assert (len(team.examples()), stored(team, UploadChunk)) == (1, 0)
 
 
+def test_the_preview_promises_no_row_that_it_shows_as_skipped(admin):
+    page = admin.get(upload(admin, a_csv=b"question,answer,vote\nA?,B,up\nC?,,up\n"))
+    assert page.text_of(".pinned .primary") == "Import the other rows"
+    assert "The first 5 of 6 rows" in admin.get(upload(admin, votes_csv=VOTES)).text_of("main")
+
+
 def test_the_preview_shows_text_as_it_was_typed(admin):
     address = upload(admin, a_csv=b"question,answer,vote\nWhat's Q&A?,<b>5,up\n")
     assert admin.get(address).texts("#rows td")[1:3] == ["What's Q&A?", "<b>5"]

@@ -35,6 +35,15 @@ def test_the_list_and_the_audit_log_show_only_the_host(team):
         assert ("example.com" in page, "secret-part" in page) == (True, False)
 
 
+def test_a_plainly_private_address_is_warned_of_before_any_event(team, receiver, configure):
+    admin = team.login("admin")
+    addresses = receiver.url, "http://localhost/hook", FORM["url"]
+    pages = [f"settings/webhooks/{add_webhook(team, url).public_id}" for url in addresses]
+    assert [admin.get(page).has("#refused") for page in pages] == [False, False, False]
+    configure(allow_private_addresses=False)
+    assert [admin.get(page).has("#refused") for page in pages] == [True, True, False]
+
+
 def test_events_stop_while_it_is_off_and_when_it_is_deleted(team, receiver):
     admin, form = team.login("admin"), FORM | {"url": receiver.url}
     page = f"settings/webhooks/{add_webhook(team, receiver.url).public_id}"

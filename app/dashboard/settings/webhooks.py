@@ -16,7 +16,7 @@ from app.models.base import new_public_id
 from app.models.feedback import FeedbackType
 from app.models.transactions import release_connection, writing
 from app.models.webhooks import Event, Format
-from app.services import text
+from app.services import outbound, text
 from app.services.access import Permission
 from app.services.limits import MAX_ID, MAX_URL
 from app.services.webhooks import deliveries, endpoints, sending
@@ -107,6 +107,7 @@ def show(webhook_id: str) -> str:
     return render_template(
         "settings/webhook.html",
         webhook=webhook,
+        refusal=outbound.refusal_ahead(webhook.url),
         form=WebhookForm(obj=webhook),
         log=deliveries.log(webhook, PAGE_SIZE, page_offset()),
         failed=deliveries.count_failed(webhook),
