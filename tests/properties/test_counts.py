@@ -101,7 +101,9 @@ def test_a_prefix_finds_all_its_words_however_many_there_are(team, endings):
         texts += [f"{near_misses[n % 6]} other" for n in range(50)]
         FEEDBACK_WORDS.store({vote.id: text for vote, text in zip(votes, texts, strict=True)})
         absorb_new_words()
-        for search, hits in (("prefix", 250), ("oth prefix", 250), ("other prefixz", 0)):
+        searches = {"prefix": 250, "oth prefix": 250, "other prefixz": 0, "prd prefix": 0}
+        searches |= {"prd other": 9, "o ot oth othe prefix": 250, "o ot oth othe prefixz": 0}
+        for search, hits in searches.items():
             assert feedback.count(operator.project, FeedbackFilter(search=search)) == hits
 
 

@@ -18,6 +18,9 @@ from app.retrieval.word_index import postgres, sqlite
 
 # A tsvector holds at most 1 MB.
 MAX_ENTRY_BYTES = 600_000
+_MAX_LOOKED_UP = 3
+# Checking a row costs about as much as reading this many hits from the index.
+_HITS_PER_ROW = 6
 
 
 class _Dialect(Protocol):
@@ -27,9 +30,10 @@ class _Dialect(Protocol):
     LISTED_HITS: str
     AMONG_HITS: str
     ROW_MATCHES: str
+    LATEST_ENTRIES: str
 
-    def hits(self, table: str, prefixes: list[str]) -> str: ...
-    def values(self, prefixes: list[str]) -> dict[str, str]: ...
+    def hits(self, table: str, looked_up: list[str]) -> str: ...
+    def values(self, prefixes: list[str], looked_up: list[str]) -> dict[str, str]: ...
     def purge_some(self, table: str, *, begin: bool) -> bool: ...
 
 
@@ -71,23 +75,41 @@ class WordIndex:
 
     def listed_hits(self, prefixes: list[str]) -> str | None:
         """The ids of all projects' hits, with commas between them. One may come more than once."""
-        listed: str | None = db.session.scalar(self._sql(_dialect().LISTED_HITS, prefixes))
+        listed: str | None = db.session.scalar(self._over_hits(_dialect().LISTED_HITS, prefixes))
         return listed
 
     def finds(self, id_column: str, prefixes: list[str]) -> Condition:
         """Costs time for each hit in the whole index, however few of them are wanted."""
-        return _condition(self._sql(_dialect().AMONG_HITS, prefixes, id_column))
+        return _condition(self._over_hits(_dialect().AMONG_HITS, prefixes, id_column))
 
     def holds(self, id_column: str, prefixes: list[str]) -> Condition:
         """The same condition, at a cost for each row that is looked at."""
-        return _condition(self._sql(_dialect().ROW_MATCHES, prefixes, id_column))
+        written = _dialect().ROW_MATCHES.format(table=self.table, id=id_column)
+        return _condition(_bound(written, _dialect().values(prefixes, [])))
 
-    def _sql(self, template: str, prefixes: list[str], id_column: str = "") -> sa.TextClause:
-        hits = _dialect().hits(self.table, prefixes)
-        written = template.format(table=self.table, id=id_column, hits=hits)
-        values = _dialect().values(prefixes)
-        used = [name for name in values if f":{name}" in written]
-        return sa.text(written).bindparams(*(sa.bindparam(n, values[n], unique=True) for n in used))
+    def _over_hits(self, template: str, prefixes: list[str], id_column: str = "") -> sa.TextClause:
+        looked_up = self._rarest(prefixes)
+        hits = _dialect().hits(self.table, looked_up)
+        if len(looked_up) < len(prefixes):
+            has_all = _dialect().ROW_MATCHES.format(table=self.table, id="candidates.id")
+            hits = f"SELECT id FROM ({hits}) AS candidates WHERE {has_all}"
+        written = template.format(id=id_column, hits=hits)
+        return _bound(written, _dialect().values(prefixes, looked_up))
+
+    def _rarest(self, prefixes: list[str]) -> list[str]:
+        """A sentence's "a" and "the" are quicker to check in the rows that its rare words find."""
+        if len(prefixes) == 1:
+            return prefixes
+        latest = sa.text(_dialect().LATEST_ENTRIES.format(table=self.table))
+        sample = "".join(f" {terms}" for terms in db.session.scalars(latest))
+        seen = {prefix: sample.count(f" {prefix}") + 1 for prefix in prefixes}
+        rarest = sorted(prefixes, key=lambda each: (seen[each], -len(each)))[:_MAX_LOOKED_UP]
+        return [prefix for prefix in rarest if seen[prefix] <= _HITS_PER_ROW * seen[rarest[0]]]
+
+
+def _bound(written: str, values: dict[str, str]) -> sa.TextClause:
+    used = [name for name in values if f":{name}" in written]
+    return sa.text(written).bindparams(*(sa.bindparam(n, values[n], unique=True) for n in used))
 
 
 def _condition(written: sa.TextClause) -> Condition:

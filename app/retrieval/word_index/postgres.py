@@ -22,14 +22,18 @@ LISTED_HITS = "SELECT array_to_string(ARRAY({hits}), ',')"
 # Not joins, because the planner cannot guess how many rows a prefix finds.
 AMONG_HITS = "{id} = ANY(ARRAY({hits}))"
 ROW_MATCHES = "(SELECT terms @@ CAST(:query AS tsquery) FROM {table} WHERE id = {id})"
+LATEST_ENTRIES = (
+    "SELECT left(array_to_string(tsvector_to_array(terms), ' '), 4000) "
+    "FROM {table} ORDER BY id DESC LIMIT 200"
+)
 
 
-def hits(table: str, prefixes: list[str]) -> str:
+def hits(table: str, looked_up: list[str]) -> str:
     """A chunk at a time, so that memory stays small. OFFSET 0 holds the planner to that."""
     with_every_prefix = " INTERSECT ".join(
         f"SELECT unnest(places) + first AS id FROM {table}_packs WHERE chunk = number "
         f"AND term >= :prefix_{n} AND term < :prefix_{n} || :last_letter"
-        for n in range(len(prefixes))
+        for n in range(len(looked_up))
     )
     return f"""
         SELECT id FROM (
@@ -45,10 +49,10 @@ def hits(table: str, prefixes: list[str]) -> str:
         ) AS found"""
 
 
-def values(prefixes: list[str]) -> dict[str, str]:
+def values(prefixes: list[str], looked_up: list[str]) -> dict[str, str]:
     # Prefixes are letters and digits, so none can close its quotes.
     query = " & ".join(f"'{prefix}':*" for prefix in prefixes)
-    numbered = {f"prefix_{n}": prefix for n, prefix in enumerate(prefixes)}
+    numbered = {f"prefix_{n}": prefix for n, prefix in enumerate(looked_up)}
     return {"query": query, "last_letter": "\U0010ffff", **numbered}
 
 

@@ -25,9 +25,10 @@ ROW_MATCHES = _NONE_MISSING.format(
     "coalesce((SELECT terms FROM {table}_new WHERE id = {id}), "
     "(SELECT c0 FROM {table}_content WHERE id = {id}), '')"
 )
+LATEST_ENTRIES = "SELECT substr(c0, 1, 4000) FROM {table}_content ORDER BY id DESC LIMIT 200"
 
 
-def hits(table: str, prefixes: list[str]) -> str:
+def hits(table: str, looked_up: list[str]) -> str:
     # FTS5 is twice as quick with a few whole terms as with the prefix that they share.
     # Both are letters and digits, so neither can close its quotes.
     one_prefix = f"""
@@ -41,12 +42,12 @@ def hits(table: str, prefixes: list[str]) -> str:
         )"""
     return f"""
         SELECT rowid AS id FROM {table}
-        WHERE {table} MATCH (SELECT group_concat(({one_prefix}), ' AND ') FROM json_each(:prefixes))
+        WHERE {table} MATCH (SELECT group_concat(({one_prefix}), ' AND ') FROM json_each(:some))
         UNION ALL SELECT id FROM {table}_new WHERE {_NONE_MISSING.format("terms")}"""
 
 
-def values(prefixes: list[str]) -> dict[str, str]:
-    return {"prefixes": json.dumps(prefixes)}
+def values(prefixes: list[str], looked_up: list[str]) -> dict[str, str]:
+    return {"prefixes": json.dumps(prefixes), "some": json.dumps(looked_up)}
 
 
 def purge_some(table: str, *, begin: bool) -> bool:
