@@ -22,7 +22,7 @@ def test_an_upload_is_previewed_corrected_and_imported(team, visit, worker):
     expect(page.locator("#rows")).to_contain_text("Kdy otevíráte, Jiří?")
     assert accessibility_faults(page) == []
 
-    page.get_by_role("button", name="Import 2 rows").click()
+    page.get_by_role("button", name="Import the other rows").click()
     expect(page.locator("#report .badge")).to_have_text("Done", timeout=30_000)
     expect(page.locator("#skipped-rows")).to_contain_text("answer is empty")
     assert accessibility_faults(page) == []
