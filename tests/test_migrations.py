@@ -9,7 +9,6 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from app.config import Settings, asset_folder
-from app.core import create_core_app
 from app.errors import Unavailable
 from app.factory import create_app
 from app.models import schema
@@ -19,11 +18,8 @@ from tests.support import databases
 
 @pytest.fixture
 def own_app(tmp_path):
-    with databases.new_database() as url:
-        app = create_core_app(Settings(data_dir=tmp_path, database_url=url))
-        with app.app_context():
-            yield app
-        databases.disconnect(app)
+    with databases.core_app_on(databases.new_database(), tmp_path) as app:
+        yield app
 
 
 def drift():

@@ -2,7 +2,7 @@
 
 import pytest
 
-from app.models import glances
+from app.services import glances
 from tests.support.databases import counting_queries
 
 HTMX_ITEM = {"HX-Request": "true", "HX-Target": "item"}

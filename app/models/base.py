@@ -3,6 +3,7 @@
 import enum
 import os
 import time
+import uuid
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 from typing import Annotated, Any, ClassVar
@@ -21,8 +22,7 @@ def new_public_id() -> str:
     raw = bytearray((time.time_ns() // 1_000_000).to_bytes(6) + os.urandom(10))
     raw[6] = raw[6] & 0x0F | 0x70
     raw[8] = raw[8] & 0x3F | 0x80
-    digits = raw.hex()
-    return f"{digits[:8]}-{digits[8:12]}-{digits[12:16]}-{digits[16:20]}-{digits[20:]}"
+    return str(uuid.UUID(bytes=bytes(raw)))
 
 
 def _without_zone(value: datetime | None) -> datetime | None:

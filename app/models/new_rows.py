@@ -72,6 +72,7 @@ def insert_plain(model: type[Base], rows: list[dict[str, Any]], key: str) -> dic
     """Rows with the same columns, which the session never sees. Gives their ids by `key`."""
     if not rows:
         return {}
+    # Unlike `_columns`, this leaves out what is null in every row: it runs under a vote's lock.
     missing = {
         name: default
         for name, default in _layout(model).defaults.items()

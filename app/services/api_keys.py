@@ -5,11 +5,11 @@ import sqlalchemy as sa
 from app.errors import Invalid, NotAuthenticated, NotFound
 from app.models.audit import Action
 from app.models.base import db, utc_now
-from app.models.glances import glance
 from app.models.projects import GLANCE, ApiKey, Project, ProjectGlance
 from app.models.staff import Membership, StaffUser
 from app.services import audit, secrets
 from app.services.access import Actor, Permission, key_actor, missing
+from app.services.glances import glance
 
 PREFIX = "glk_"
 

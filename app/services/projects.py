@@ -10,10 +10,10 @@ from sqlalchemy.orm import contains_eager
 from app.errors import Conflict, Invalid, NotFound
 from app.models.audit import Action
 from app.models.base import db
-from app.models.glances import glance
 from app.models.projects import GLANCE, AnyProject, Project, ProjectGlance, Tenant
 from app.services import audit, secrets
 from app.services.access import Actor, operator_actor
+from app.services.glances import glance
 
 SWITCHES = (
     "auto_approve_positive",

@@ -2,8 +2,7 @@
 
 import pytest
 
-from app.models import glances
-from app.services import api_keys, projects
+from app.services import api_keys, glances, projects
 from tests.support.databases import counting_queries
 
 UP = {"message_id": "m1", "feedback_type": "positive"}

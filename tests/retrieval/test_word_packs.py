@@ -7,8 +7,6 @@ import flask_migrate
 import pytest
 import sqlalchemy as sa
 
-from app.config import Settings
-from app.core import create_core_app
 from app.jobs.word_indexes import absorb_new_entries
 from app.models import schema
 from app.models.base import db
@@ -31,11 +29,8 @@ IDS = [chunk * CHUNK + place for chunk in (1, 2, 4, 5) for place in (0, 1, 70, C
 
 @pytest.fixture
 def own_app(tmp_path):
-    with databases.new_postgres_database() as url:
-        app = create_core_app(Settings(data_dir=tmp_path, database_url=url))
-        with app.app_context():
-            yield app
-        databases.disconnect(app)
+    with databases.core_app_on(databases.new_postgres_database(), tmp_path) as app:
+        yield app
 
 
 @pytest.fixture

@@ -8,6 +8,8 @@ import psycopg
 import pytest
 import sqlalchemy as sa
 
+from app.config import Settings
+from app.core import create_core_app
 from app.models import schema
 from app.models.base import db
 from app.models.transactions import writing
@@ -33,9 +35,18 @@ def new_database():
     return new_postgres_database() if on_postgres else nullcontext()
 
 
+@contextmanager
+def core_app_on(database, data_dir):
+    """An app without routes, in its context, on a new database of its own."""
+    with database as url:
+        app = create_core_app(Settings(data_dir=data_dir, database_url=url))
+        with app.app_context():
+            yield app
+        disconnect(app)
+
+
 def empty(app):
-    for kept_in_memory in ("process_cache", "glances"):
-        app.extensions.pop(kept_in_memory, None)
+    app.extensions.pop("process_cache", None)
     if "jobs" in app.extensions:
         app.extensions["jobs"].huey.flush()
     with app.app_context(), writing():

@@ -5,36 +5,33 @@ an old key, secret or switch once the change has been acknowledged.
 """
 
 import time
-from dataclasses import dataclass, field
 from typing import Any
 
 import sqlalchemy as sa
-from flask import current_app
 from sqlalchemy.orm import Session, object_session
 
 from app.models.base import Base, db
 from app.models.projects import GLANCE, ApiKey
+from app.services import process_cache
 
 TRUSTED_SECONDS = 0.05
 _CHANGED = "changed_a_glance"
 
 
-@dataclass
-class _Moment:
-    began: float
-    rows: dict[object, Any] = field(default_factory=dict)
+class _Seen(dict[object, tuple[float, Any]]):
+    """Each row that this process has found, and when it began to look."""
 
 
 def glance(query: sa.Executable, **values: str) -> Any:
     """The query's first row. Finding none is never remembered, so what is new works at once."""
-    now, moment = time.monotonic(), current_app.extensions.get("glances")
-    if moment is None or now - moment.began >= TRUSTED_SECONDS:
-        moment = current_app.extensions["glances"] = _Moment(now)
-    key = query, *values.values()
-    if (row := moment.rows.get(key)) is None:
-        # Without the session, which would cost three times as much.
-        with db.engine.connect() as connection:
-            row = moment.rows[key] = connection.execute(query, values).first()
+    seen, key, now = process_cache.entry(_Seen), (query, *values.values()), time.monotonic()
+    if (kept := seen.get(key)) and now - kept[0] < TRUSTED_SECONDS:
+        return kept[1]
+    # Without the session, which would cost three times as much.
+    with db.engine.connect() as connection:
+        row = connection.execute(query, values).first()
+    if row is not None:
+        seen[key] = now, row
     return row
 
 
