@@ -39,10 +39,10 @@
       --_accent: var(--goldloop-accent, color-mix(in srgb, #5b63f0 62%, currentColor));
       --_radius: var(--goldloop-radius, 8px); }
     :host([hidden]), [hidden] { display: none !important; }
-    [role=group], .actions { display: flex; flex-wrap: wrap; align-items: center; gap: 2px; }
+    [role=group], .actions { display: flex; align-items: center; gap: 2px; }
     button, textarea { font: inherit; color: inherit; background: none; border: 1px solid transparent;
       border-radius: var(--_radius); box-sizing: border-box; }
-    button { min-height: 32px; padding: 0 10px; cursor: pointer; }
+    button { flex: none; min-height: 32px; padding: 0 10px; cursor: pointer; }
     button:enabled:hover, [part=send] { background: color-mix(in srgb, currentColor 10%, transparent); }
     button:disabled { opacity: 0.4; cursor: default; }
     :focus-visible { outline: 2px solid var(--_accent); outline-offset: 1px; }
@@ -206,7 +206,11 @@
       if (state.sending?.type === type) return;
       if (!state.sending && state.vote?.feedback_type === type) this.#send({ type: null });
       else if (this.#requires(type)) this.#ask(type);
-      else this.#send({ type });
+      else {
+        this.#send({ type });
+        // Not after the reply: by then the form would push another thumb from under the pointer.
+        if (type === "negative") this.#ask(type);
+      }
     }
 
     #ask(type) {
@@ -224,7 +228,9 @@
     #close() {
       const state = this.#state;
       if (this.#parts.form.matches(":focus-within")) this.#parts[state.asking].focus();
-      state.asking = state.refused = null;
+      state.asking = null;
+      // Cancel drops the reason, not a vote that was cast without one.
+      if (state.refused?.reason) state.refused = null;
       if (state.status === "required") state.status = null;
       this.#draw();
     }
@@ -276,7 +282,7 @@
         state.status = !ok ? FAILURES[status] || "failed" : !type ? "withdrawn" : reason ? "noted" : "thanks";
         if (state === this.#state) {
           if (ok && "reason" in wish) this.#close();
-          else if (demanded || (ok && type === "negative" && !state.asking)) this.#ask(type);
+          else if (demanded) this.#ask(type);
         }
       }
       this.#draw();

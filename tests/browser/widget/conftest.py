@@ -2,6 +2,7 @@ import pytest
 
 from tests.support import browsers
 from tests.support.host_page import RECORD_EVENTS, HostPage
+from tests.support.waiting import eventually
 
 
 class Chat:
@@ -29,6 +30,17 @@ class Chat:
 
     def sent(self, method, ending=""):
         return [r for r in self.requests if r.method == method and r.url.endswith(ending)]
+
+    def hold_first_vote(self):
+        """Returns what lets it go on."""
+        held = []
+        self.page.route("**/feedback", lambda route: held.append(route), times=1)
+
+        def release():
+            # Playwright hands over a route only during a call to the page.
+            eventually(lambda: self.page.evaluate("true") and held)[0].continue_()
+
+        return release
 
     def shorten_waits(self):
         self.page.add_init_script(

@@ -1,4 +1,5 @@
 import jwt
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.host_page import tag
@@ -24,6 +25,7 @@ def test_a_lasting_outage_is_reported_and_the_reason_is_kept(chat, team, token):
     chat.open(tag(message_id="m1", token=token))
     chat.down.click()
     chat.reason.fill("Out of date")
+    expect(chat.pressed).to_have_count(1)
     chat.page.context.set_offline(True)
     chat.button("Send").click()
     expect(chat.status).to_have_text("No connection. Please try again.")
@@ -77,26 +79,24 @@ def test_another_users_token_does_not_send_that_vote(chat, team):
 
 
 def test_the_last_of_several_quick_wishes_stands(chat, team, token):
-    held = []
-    chat.page.route("**/feedback", lambda route: held.append(route), times=1)
+    release = chat.hold_first_vote()
     chat.open(tag(message_id="m1", token=token))
     for thumb in (chat.up, chat.down, chat.up, chat.down):
         thumb.press("Enter")
     assert len(chat.sent("POST")) == 1
-    held[0].continue_()
+    release()
     expect(chat.pressed).to_have_accessible_name("Not helpful")
     assert [vote["feedback_type"] for vote in team.listed()] == ["negative"]
     assert len(chat.sent("POST")) == 2
 
 
 def test_a_late_reply_does_not_show_on_the_next_message(chat, team, token):
-    held = []
-    chat.page.route("**/feedback", lambda route: held.append(route), times=1)
+    release = chat.hold_first_vote()
     chat.open(tag(message_id="m1", token=token))
     chat.down.click()
     with chat.page.expect_response("**/message/m2"):
         chat.set("message-id", "m2")
-    held[0].continue_()
+    release()
     chat.page.evaluate(
         "events.length || new Promise((done) => addEventListener('goldloop:vote', () => done()))"
     )
@@ -105,3 +105,40 @@ def test_a_late_reply_does_not_show_on_the_next_message(chat, team, token):
     expect(chat.reason).to_be_hidden()
     chat.set("message-id", "m1")
     expect(chat.pressed).to_have_accessible_name("Not helpful")
+
+
+@pytest.mark.parametrize("first", ["Helpful", "Not helpful"])
+def test_a_late_reply_does_not_move_the_next_thumb_from_under_a_press(chat, team, token, first):
+    team.record("m2", user_id="u1")
+    chat.page.set_viewport_size({"width": 390, "height": 700})
+    release = chat.hold_first_vote()
+    chat.open(tag(message_id="m1", token=token), tag(message_id="m2", token=token))
+    chat.button(first).first.click()
+    chat.up.last.hover()
+    chat.page.mouse.down()
+    release()
+    expect(chat.status.first).to_have_text("Thanks for your feedback.")
+    chat.page.mouse.up()
+    expect(chat.status.last).to_have_text("Thanks for your feedback.")
+    assert len(team.listed()) == 2
+
+
+def test_a_reason_can_be_sent_before_its_vote_has_arrived(chat, team, token):
+    release = chat.hold_first_vote()
+    chat.open(tag(message_id="m1", token=token))
+    chat.down.click()
+    chat.reason.fill("Out of date")
+    chat.button("Send").click()
+    release()
+    expect(chat.status).to_have_text("Thanks for the details.")
+    assert [vote["reason"] for vote in team.listed()] == ["Out of date"]
+
+
+def test_closing_the_form_keeps_a_vote_that_waits_for_a_new_token(chat, team, token):
+    chat.open(tag(message_id="m1", token=signed(team, exp=1)))
+    chat.down.click()
+    expect(chat.status).to_contain_text("expired")
+    chat.button("Cancel").click()
+    chat.set("token", token)
+    expect(chat.pressed).to_have_accessible_name("Not helpful")
+    expect(chat.reason).to_be_hidden()

@@ -93,6 +93,7 @@ def test_a_vote_that_an_admin_deleted_can_be_cast_again(chat, team, token):
     chat.open(tag(message_id="m1", token=token))
     chat.down.click()
     chat.reason.fill("Still wrong")
+    expect(chat.pressed).to_have_count(1)
     team.api.delete(f"/feedback/admin/{team.listed()[0]['id']}")
     chat.button("Send").click()
     expect(chat.status).to_have_text("Thanks for the details.")
