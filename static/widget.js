@@ -42,11 +42,11 @@
     [role=group], .actions { display: flex; align-items: center; gap: 2px; }
     button, textarea { font: inherit; color: inherit; background: none; border: 1px solid transparent;
       border-radius: var(--_radius); box-sizing: border-box; }
-    button { flex: none; min-height: 32px; padding: 0 10px; cursor: pointer; }
+    button { min-height: 32px; padding: 0 10px; cursor: pointer; }
     button:enabled:hover, [part=send] { background: color-mix(in srgb, currentColor 10%, transparent); }
     button:disabled { opacity: 0.4; cursor: default; }
     :focus-visible { outline: 2px solid var(--_accent); outline-offset: 1px; }
-    [part~=thumb] { display: grid; place-items: center; width: 32px; padding: 0; }
+    [part~=thumb] { flex: none; display: grid; place-items: center; width: 32px; padding: 0; }
     svg { width: 18px; height: 18px; fill: none; stroke: currentColor; stroke-width: 1.6;
       stroke-linejoin: round; opacity: 0.75; }
     [part~=negative] svg { rotate: 180deg; }

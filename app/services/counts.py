@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import datetime
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -13,10 +13,9 @@ from app.models.base import Condition, db
 from app.models.counts import DAY, ORIGIN, SLOT, VoteDay, VoteTotal
 from app.models.feedback import Feedback, FeedbackType, Status
 from app.models.projects import Project
-from app.services import search_counts
+from app.services import search_counts, whole_days
 from app.services.feedback_filter import ANYONE, NONE, FeedbackFilter
 
-_LAST_DAY = date.max.toordinal()
 _KEPT = ("status", "feedback_type", "agent_id", "model")
 _AUTO_APPROVED_NEGATIVES = FeedbackFilter(
     status=Status.AUTO_APPROVED, feedback_type=FeedbackType.NEGATIVE
@@ -40,20 +39,6 @@ def can_answer(wanted: FeedbackFilter) -> bool:
     return wanted == FeedbackFilter(**kept)
 
 
-def whole_days(wanted: FeedbackFilter) -> tuple[range, list[FeedbackFilter]]:
-    """The UTC days inside the filter's period, and filters for the hours left at its ends."""
-    first = -((ORIGIN - wanted.since) // DAY) if wanted.since else 0
-    end = (wanted.until - ORIGIN) // DAY if wanted.until else _LAST_DAY
-    if first >= end:
-        return range(0), [wanted]
-    ends = []
-    if wanted.since and wanted.since < ORIGIN + first * DAY:
-        ends.append(replace(wanted, until=ORIGIN + first * DAY))
-    if wanted.until and wanted.until > ORIGIN + end * DAY:
-        ends.append(replace(wanted, since=ORIGIN + end * DAY))
-    return range(first, end), ends
-
-
 def _conditions(project: Project, wanted: FeedbackFilter) -> Iterator[Condition]:
     yield VoteDay.project_id == project.id
     yield VoteDay.votes > 0
@@ -67,7 +52,7 @@ def _labels(wanted: FeedbackFilter) -> dict[str, str]:
 
 
 def groups(project: Project, wanted: FeedbackFilter) -> list[Group]:
-    """For a filter that `can_answer`. The same group may come more than once."""
+    """For a filter that `can_answer`."""
     if wanted.since or wanted.until:
         rows = _in_period(project, wanted)
     else:
@@ -92,17 +77,21 @@ def _of_all_time(project: Project, wanted: FeedbackFilter, by: tuple[str, ...]) 
 
 
 def _in_period(project: Project, wanted: FeedbackFilter) -> Sequence[Any]:
-    days, ends = whole_days(wanted)
+    days, ends = whole_days.split(wanted)
     keys = [getattr(VoteDay, name) for name in _KEPT]
     kept = sa.select(*keys, sa.func.sum(VoteDay.votes)).where(
         *_conditions(project, wanted), VoteDay.day >= days.start, VoteDay.day < days.stop
     )
-    rows: list[Any] = list(db.session.execute(kept.group_by(*keys)))
+    parts: list[tuple[sa.Executable, int]] = [(kept.group_by(*keys), 1)]
     keys = [getattr(Feedback, name) for name in _KEPT]
-    for hours in ends:
+    for hours, sign in ends:
         recount = sa.select(*keys, sa.func.count()).where(*hours.conditions(project.id))
-        rows += db.session.execute(recount.group_by(*keys))
-    return rows
+        parts.append((recount.group_by(*keys), sign))
+    sums: Counter[tuple[Any, Any, str, str]] = Counter()
+    for query, sign in parts:
+        for status, kind, agent, model, votes in db.session.execute(query):
+            sums[status, kind, agent or "", model or ""] += sign * votes
+    return [(*group, votes) for group, votes in (+sums).items()]
 
 
 def by_status(project: Project, wanted: FeedbackFilter) -> Counter[Status]:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta, tzinfo
-from typing import Literal
+from typing import Any, Literal
 
 import sqlalchemy as sa
 
@@ -14,7 +14,7 @@ from app.models.base import db
 from app.models.counts import ReviewTime, VoteSlot
 from app.models.feedback import Feedback
 from app.models.projects import Project
-from app.services import counts, times
+from app.services import counts, times, whole_days
 from app.services.counts import Group
 from app.services.feedback_filter import FeedbackFilter
 from app.services.stats import Tally
@@ -83,20 +83,29 @@ def agents(project: Project) -> list[str]:
 
 def median_time_to_review(project: Project, period: FeedbackFilter) -> timedelta | None:
     """From the vote to its approval or dismissal, right to the unit that it is shown in."""
-    days, ends = counts.whole_days(period)
+    days, ends = whole_days.split(period)
     kept = sa.select(ReviewTime.minutes, sa.func.sum(ReviewTime.votes)).where(
         ReviewTime.project_id == project.id,
         ReviewTime.day >= days.start,
         ReviewTime.day < days.stop,
     )
     votes_by_minutes = Counter(dict(db.session.execute(kept.group_by(ReviewTime.minutes)).all()))
-    seconds = sa.extract("epoch", Feedback.reviewed_at) - sa.extract("epoch", Feedback.created_at)
-    for hours in ends:
-        decided = sa.select(seconds).where(*replace(hours, decided=True).conditions(project.id))
-        took = db.session.scalars(decided.where(Feedback.reviewed_at.is_not(None)))
-        votes_by_minutes.update(max(0, int(each)) // 60 for each in took)
+    decided = sa.select(Feedback.created_at, Feedback.reviewed_at).where(
+        Feedback.reviewed_at.is_not(None)
+    )
+    for hours, sign in ends:
+        within = replace(hours, decided=True).conditions(project.id)
+        for cast_at, decided_at in db.session.execute(decided.where(*within)):
+            votes_by_minutes[_minutes_as_kept(cast_at, decided_at)] += sign
     remaining = votes_by_minutes.total() / 2
     for minutes, votes in sorted((+votes_by_minutes).items()):
         if (remaining := remaining - votes) <= 0:
             return timedelta(minutes=minutes)
     return None
+
+
+def _minutes_as_kept(cast_at: datetime, decided_at: Any) -> int:
+    """Rounded as the triggers of `ReviewTime` do it, so that it can be taken from those counts."""
+    took: timedelta = decided_at.replace(microsecond=0) - cast_at.replace(microsecond=0)
+    minutes = max(0, took // timedelta(minutes=1))
+    return minutes - minutes % (1440 if minutes >= 1440 else 60 if minutes >= 60 else 1)

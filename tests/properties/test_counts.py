@@ -51,7 +51,7 @@ def scatter(project, number):
     return rows
 
 
-@pytest.mark.parametrize("zone", ["UTC", "Asia/Kathmandu", "Europe/Berlin"])
+@pytest.mark.parametrize("zone", ["UTC", "Asia/Kathmandu", "Europe/Berlin", "America/Denver"])
 def test_a_periods_figures_equal_a_recount(team, zone):
     zone, period = ZoneInfo(zone), trends.Span(date(2026, 3, 27), date(2026, 3, 31))
     since, until = period.bounds(zone)
@@ -74,6 +74,33 @@ def test_a_periods_figures_equal_a_recount(team, zone):
             )
         took = median_low(vote.reviewed_at - vote.created_at for vote in within if vote.reviewed_at)
         assert duration(trends.median_time_to_review(operator.project, wanted)) == duration(took)
+
+
+@pytest.mark.parametrize(
+    "now",
+    [START, START + timedelta(days=4, hours=3), datetime.now(UTC)],
+    ids=["before", "amid", "after"],
+)
+def test_any_period_equals_a_recount_whichever_midnight_is_nearer(team, monkeypatch, now):
+    monkeypatch.setattr("app.services.whole_days.utc_now", lambda: now)
+    moments = [START + timedelta(hours=hours) for hours in (24, 27, 43, 52, 70, 98, 101, 120)]
+    with team.operating() as operator:
+        rows = scatter(operator.project, 300)
+        for number, vote in enumerate(rows):
+            # A group of its own, which has to vanish when the vote is taken off a day's counts.
+            vote.model = f"model {number}" if number % 5 == 0 else None
+            if vote.reviewed_at:
+                vote.reviewed_at = vote.created_at + timedelta(seconds=1.2 ** (number % 75))
+        for since, until in product([None, *moments], moments):
+            wanted = FeedbackFilter(since=since, until=until)
+            within = [v for v in rows if (since or v.created_at) <= v.created_at < until]
+            groups = counts.groups(operator.project, wanted)
+            assert {group[:4]: group.votes for group in groups} == Counter(
+                (v.status, v.feedback_type, v.agent_id, v.model) for v in within
+            )
+            took = [vote.reviewed_at - vote.created_at for vote in within if vote.reviewed_at]
+            median = trends.median_time_to_review(operator.project, wanted)
+            assert duration(median) == duration(median_low(took)) if took else median is None
 
 
 def test_deep_pages_are_the_same_as_skipping_rows(team):
