@@ -49,7 +49,7 @@ def test_each_hot_path_runs_a_fixed_number_of_statements(app, team, size, monkey
         "vote by key": 7,
         "vote by token": 9,
         "list route": 4,
-        "search route": 6,
+        "search route": 5,
         "stats route": 3,
         "inbox": 18,
         "item": 12,

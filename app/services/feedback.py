@@ -145,9 +145,11 @@ def _most_voted_first(project: Project, wanted: FeedbackFilter) -> _Ids:
 def _hits_nearby(
     project: Project, wanted: FeedbackFilter, limit: int, offset: int, order: Order
 ) -> Sequence[int]:
-    """A common word fills its page from the first few votes, with no need to fetch all its hits."""
+    """A common word fills its page from the first few votes, with no need to sort all its hits."""
     reach, others = _NEARBY_PER_HIT * (offset + limit), replace(wanted, search=None)
     if not (wanted.prefixes and reach <= _MAX_NEARBY and counts.can_answer(others)):
+        return ()
+    if wanted.hits is not None and wanted.hits.count(",") < reach:
         return ()
     edge = db.session.execute(
         _in_time_order(project.id, others, order).offset(reach).limit(1)
@@ -193,6 +195,7 @@ def _in_order(votes: Iterable[Listed], ids: Sequence[int]) -> list[Listed]:
 
 def page(project: Project, wanted: FeedbackFilter, limit: int, offset: int) -> Page[Feedback]:
     """The newest first, each with all that belongs to it."""
+    wanted = wanted.with_hits()
     ids = ids_of(project, wanted, limit, offset, Order.NEWEST)
     votes = _in_order(db.session.scalars(_IN_FULL, {"ids": ids}), ids)
     return Page(votes, count(project, wanted), limit, offset)

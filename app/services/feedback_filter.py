@@ -1,8 +1,9 @@
 """Which feedback a list, a count or an export is about."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import datetime
+from typing import Self
 
 import sqlalchemy as sa
 
@@ -13,6 +14,7 @@ from app.models.golden import GoldenExample, State
 from app.models.staff import StaffUser
 from app.models.suggestions import Outcome, Suggestion
 from app.retrieval import words
+from app.retrieval.word_index import FEEDBACK_WORDS
 from app.services import feedback_words
 
 # As an agent, model or assignee: the rows that have none.
@@ -42,11 +44,19 @@ class FeedbackFilter:
     has_example: bool = False
     decided: bool = False
     suggestion: Outcome | None = None
+    # What the word index lists for the search, once `with_hits` has asked it.
+    hits: str | None = field(default=None, compare=False, repr=False)
 
     @property
     def prefixes(self) -> list[str]:
         """What the word index is asked for."""
         return words.query_prefixes(self.search or "")
+
+    def with_hits(self) -> Self:
+        """For a list and its counts, which then share one look-up."""
+        if self.hits is not None or not self.prefixes:
+            return self
+        return replace(self, hits=FEEDBACK_WORDS.listed_hits(self.prefixes))
 
     def conditions(self, project_id: int) -> list[Condition]:
         narrow = (
@@ -70,7 +80,7 @@ class FeedbackFilter:
         if self.has_reason is not None:
             yield Feedback.reason.is_not(None) if self.has_reason else Feedback.reason.is_(None)
         if self.search and not self.search.isspace():
-            yield feedback_words.matches(self.search)
+            yield feedback_words.matches(self.search, self.hits)
         if self.signal:
             sent = sa.select(Signal.message_id, Signal.user_id).filter_by(kind=self.signal)
             yield sa.tuple_(Feedback.message_id, Feedback.voter_id).in_(sent)

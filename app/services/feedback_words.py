@@ -6,7 +6,7 @@ from app.models.base import Condition
 from app.models.chats import Message
 from app.models.feedback import Feedback
 from app.retrieval import words
-from app.retrieval.word_index import FEEDBACK_WORDS
+from app.retrieval.word_index import FEEDBACK_WORDS, among
 from app.services import text
 
 
@@ -24,7 +24,9 @@ def _searchable(reason: str | None, message: Message | None) -> str:
     return text.without_inline_data("\n".join(filter(None, parts)))
 
 
-def matches(query: str) -> Condition:
+def matches(query: str, hits: str | None) -> Condition:
+    if hits is not None:
+        return among("feedback.id", hits)
     if prefixes := words.query_prefixes(query):
         return FEEDBACK_WORDS.finds("feedback.id", prefixes)
     # Punctuation and emoji are not in the index.

@@ -8,7 +8,6 @@ from app.models.base import db
 from app.models.counts import BLOCK, VoteBlock
 from app.models.feedback import FeedbackType, Status
 from app.models.projects import Project
-from app.retrieval.word_index import FEEDBACK_WORDS
 from app.services.feedback_filter import FeedbackFilter
 
 # With hits in more blocks than this, reading them all is quicker than naming them.
@@ -21,7 +20,7 @@ def can_answer(wanted: FeedbackFilter) -> bool:
 
 
 def by_status(project: Project, wanted: FeedbackFilter) -> dict[Status, int]:
-    hits = _numbers(FEEDBACK_WORDS.listed_hits(wanted.prefixes))
+    hits = _numbers(wanted.with_hits().hits)
     # The same form as the table's: for each block, a bit for each id.
     flags = np.zeros((hits.max(initial=0) // BLOCK + 1, 64), dtype=bool)
     flags[np.divmod(hits, BLOCK)] = True

@@ -160,6 +160,6 @@ def test_a_search_pages_and_counts_alike_for_common_rare_and_clustered_words(
             hits = [vote for vote in votes[1:] if kind in (None, vote.feedback_type)]
             assert counts.by_status(project, wanted) == Counter(vote.status for vote in hits)
             for order, ordered in ((Order.OLDEST, hits), (Order.NEWEST, hits[::-1])):
-                for offset in (0, 7):
-                    page = feedback.summaries(project, wanted, 5, offset, order)
+                for offset, asked in product((0, 7), (wanted, wanted.with_hits())):
+                    page = feedback.summaries(project, asked, 5, offset, order)
                     assert ids(page) == ids(ordered[offset : offset + 5])

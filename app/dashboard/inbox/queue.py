@@ -37,7 +37,10 @@ def ids_around(project: Project, view: InboxView) -> Sequence[int]:
 
 
 def load(project: Project, view: InboxView) -> Queue:
+    view = replace(view, base_filter=view.base_filter.with_hits())
     tabs = _tab_counts(project, view)
+    if not tabs[view.tab]:
+        return Queue(view.at(0), [], tabs)
     # Deciding the last items of the last page leaves nothing there.
     last_page = (tabs[view.tab] - 1) // PAGE_SIZE * PAGE_SIZE
     view = view.at(min(view.offset, last_page))

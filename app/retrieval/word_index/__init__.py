@@ -14,13 +14,10 @@ from pydantic_core import to_json
 
 from app.models.base import Condition, db
 from app.retrieval import words
-from app.retrieval.word_index import postgres, sqlite
+from app.retrieval.word_index import look_ups, postgres, sqlite
 
 # A tsvector holds at most 1 MB.
 MAX_ENTRY_BYTES = 600_000
-_MAX_LOOKED_UP = 3
-# Checking a row costs about as much as reading this many hits from the index.
-_HITS_PER_ROW = 6
 
 
 class _Dialect(Protocol):
@@ -28,9 +25,12 @@ class _Dialect(Protocol):
 
     STORE: str
     LISTED_HITS: str
+    UNLISTED_HITS: str
     AMONG_HITS: str
     ROW_MATCHES: str
     LATEST_ENTRIES: str
+    # Checking a row costs about as much as reading this many hits from the index.
+    HITS_PER_ROW: int
 
     def hits(self, table: str, looked_up: list[str]) -> str: ...
     def values(self, prefixes: list[str], looked_up: list[str]) -> dict[str, str]: ...
@@ -73,10 +73,9 @@ class WordIndex:
         """Rid the index of the words of entries that have gone. True while there is more."""
         return _dialect().purge_some(self.table, begin=begin)
 
-    def listed_hits(self, prefixes: list[str]) -> str | None:
+    def listed_hits(self, prefixes: list[str]) -> str:
         """The ids of all projects' hits, with commas between them. One may come more than once."""
-        listed: str | None = db.session.scalar(self._over_hits(_dialect().LISTED_HITS, prefixes))
-        return listed
+        return db.session.scalar(self._over_hits(_dialect().LISTED_HITS, prefixes)) or ""
 
     def finds(self, id_column: str, prefixes: list[str]) -> Condition:
         """Costs time for each hit in the whole index, however few of them are wanted."""
@@ -88,7 +87,7 @@ class WordIndex:
         return _condition(_bound(written, _dialect().values(prefixes, [])))
 
     def _over_hits(self, template: str, prefixes: list[str], id_column: str = "") -> sa.TextClause:
-        looked_up = self._rarest(prefixes)
+        looked_up = self._worth_looking_up(prefixes)
         hits = _dialect().hits(self.table, looked_up)
         if len(looked_up) < len(prefixes):
             has_all = _dialect().ROW_MATCHES.format(table=self.table, id="candidates.id")
@@ -96,15 +95,11 @@ class WordIndex:
         written = template.format(id=id_column, hits=hits)
         return _bound(written, _dialect().values(prefixes, looked_up))
 
-    def _rarest(self, prefixes: list[str]) -> list[str]:
-        """A sentence's "a" and "the" are quicker to check in the rows that its rare words find."""
+    def _worth_looking_up(self, prefixes: list[str]) -> list[str]:
         if len(prefixes) == 1:
             return prefixes
         latest = sa.text(_dialect().LATEST_ENTRIES.format(table=self.table))
-        sample = "".join(f" {terms}" for terms in db.session.scalars(latest))
-        seen = {prefix: sample.count(f" {prefix}") + 1 for prefix in prefixes}
-        rarest = sorted(prefixes, key=lambda each: (seen[each], -len(each)))[:_MAX_LOOKED_UP]
-        return [prefix for prefix in rarest if seen[prefix] <= _HITS_PER_ROW * seen[rarest[0]]]
+        return look_ups.cheapest(prefixes, db.session.scalars(latest), _dialect().HITS_PER_ROW)
 
 
 def _bound(written: str, values: dict[str, str]) -> sa.TextClause:
@@ -115,6 +110,12 @@ def _bound(written: str, values: dict[str, str]) -> sa.TextClause:
 def _condition(written: sa.TextClause) -> Condition:
     # Untyped, or SQLite would get "… = 1" and use no index.
     return cast(Condition, sa.type_coerce(written, sa.types.NullType))
+
+
+def among(id_column: str, listed_hits: str) -> Condition:
+    """The same condition as `finds`, with no second look-up."""
+    written = _dialect().AMONG_HITS.format(id=id_column, hits=_dialect().UNLISTED_HITS)
+    return _condition(_bound(written, {"listed": listed_hits}))
 
 
 def needs_packing() -> bool:

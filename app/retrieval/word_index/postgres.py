@@ -19,6 +19,7 @@ STORE = (
     "ON CONFLICT (id) DO UPDATE SET terms = excluded.terms"
 )
 LISTED_HITS = "SELECT array_to_string(ARRAY({hits}), ',')"
+UNLISTED_HITS = "SELECT unnest(CAST(string_to_array(:listed, ',') AS bigint[]))"
 # Not joins, because the planner cannot guess how many rows a prefix finds.
 AMONG_HITS = "{id} = ANY(ARRAY({hits}))"
 ROW_MATCHES = "(SELECT terms @@ CAST(:query AS tsquery) FROM {table} WHERE id = {id})"
@@ -26,6 +27,7 @@ LATEST_ENTRIES = (
     "SELECT left(array_to_string(tsvector_to_array(terms), ' '), 4000) "
     "FROM {table} ORDER BY id DESC LIMIT 200"
 )
+HITS_PER_ROW = 14
 
 
 def hits(table: str, looked_up: list[str]) -> str:

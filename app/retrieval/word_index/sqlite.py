@@ -20,12 +20,14 @@ STORE = (
     "SELECT CAST(key AS integer), value FROM json_each(:entries) ORDER BY 1"
 )
 LISTED_HITS = "SELECT group_concat(id) FROM ({hits})"
+UNLISTED_HITS = "SELECT value FROM json_each('[' || :listed || ']')"
 AMONG_HITS = "{id} IN ({hits})"
 ROW_MATCHES = _NONE_MISSING.format(
     "coalesce((SELECT terms FROM {table}_new WHERE id = {id}), "
     "(SELECT c0 FROM {table}_content WHERE id = {id}), '')"
 )
 LATEST_ENTRIES = "SELECT substr(c0, 1, 4000) FROM {table}_content ORDER BY id DESC LIMIT 200"
+HITS_PER_ROW = 45
 
 
 def hits(table: str, looked_up: list[str]) -> str:
