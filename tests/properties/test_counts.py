@@ -13,7 +13,7 @@ import sqlalchemy as sa
 from app.dashboard.presenting.clock import duration
 from app.models.base import db
 from app.models.feedback import Feedback, FeedbackType, Origin, Status
-from app.retrieval.word_index import FEEDBACK_WORDS
+from app.retrieval.word_index import FEEDBACK_WORDS, look_ups
 from app.services import counts, feedback, trends
 from app.services.feedback import Order
 from app.services.feedback_filter import FeedbackFilter
@@ -120,7 +120,13 @@ def test_deep_pages_are_the_same_as_skipping_rows(team):
 
 
 @pytest.mark.parametrize("endings", [1, 12, 13, 40])
-def test_a_prefix_finds_all_its_words_however_many_there_are(team, endings):
+@pytest.mark.parametrize("first_word_only", [False, True])
+def test_a_prefix_finds_all_its_words_however_many_there_are(
+    team, monkeypatch, endings, first_word_only
+):
+    if first_word_only:
+        # Which words are looked up may change the time, but never the hits.
+        monkeypatch.setattr(look_ups, "cheapest", lambda prefixes, *_: prefixes[:1])
     with team.operating() as operator:
         votes = scatter(operator.project, 300)
         near_misses = ["prd", "pr", "prf", "prefiw", "prefiy", "prefiж"]

@@ -21,7 +21,6 @@ from tests.support import databases
 
 WORDS = ("refund", "refunds", "refuse", "ship", "жук", "жуки", "42")
 SEARCHES = ("refund", "ref", "refund ship", "ship ref жук", "жуки", "4", "none", "ship none")
-# More words than are looked up in the index.
 SEARCHES += ("refund жук ship 4",)
 # Both edges of each chunk, and one chunk with no rows.
 IDS = [chunk * CHUNK + place for chunk in (1, 2, 4, 5) for place in (0, 1, 70, CHUNK - 1)]
