@@ -7,7 +7,7 @@ from app import api, core, dashboard, web
 from app.api import errors as api_errors
 from app.config import Settings, asset_folder, load_settings
 from app.dashboard import errors as dashboard_errors
-from app.services import secret_key
+from app.services.auth import secret_key
 from app.web import failures
 
 

@@ -9,7 +9,7 @@ from app import cli
 from app.config import Settings
 from app.factory import create_app
 from app.jobs.worker import Worker
-from app.services import accounts
+from app.services.staff import accounts
 from tests.support import databases
 from tests.support.command_line import CommandLine
 from tests.support.processes import Installation

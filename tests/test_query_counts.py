@@ -2,7 +2,7 @@
 
 import pytest
 
-from app.services import glances
+from app.services.auth import credential_cache as glances
 from tests.support.databases import counting_queries
 
 HTMX_ITEM = {"HX-Request": "true", "HX-Target": "item"}

@@ -6,13 +6,17 @@ from flask import request
 
 from app.api.tenants_schemas import ProjectPath
 from app.errors import Forbidden, Invalid, NotAuthenticated
+from app.lib import text
+from app.lib.limits import MAX_ID
 from app.models.chats import UserKind
 from app.models.projects import AnyProject, Project
 from app.models.staff import StaffUser
-from app.services import access, api_keys, members, origins, projects, text, user_tokens
-from app.services.access import Actor, Permission
-from app.services.end_users import Identity, Proof, Voter
-from app.services.limits import MAX_ID
+from app.services.auth import api_keys, origins, user_tokens
+from app.services.chats.end_users import Identity, Proof, Voter
+from app.services.projects import permissions as access
+from app.services.projects import projects
+from app.services.projects.permissions import Actor, Permission
+from app.services.staff import members
 from app.web import csrf
 from app.web.logins import current_staff
 

@@ -10,15 +10,15 @@ from pydantic import BaseModel, Field
 
 from app.api.guard import current_actor, current_project, requires
 from app.api.replies import Paged, Paging, no_content, reply
-from app.jobs.documents import index_documents
+from app.jobs.document_indexing import index_documents
 from app.jobs.queue import enqueue
+from app.lib.limits import FilledText, Label
 from app.models.knowledge import Document, DocumentKind
 from app.models.transactions import writing
 from app.retrieval import embedders
-from app.services import document_search, documents
-from app.services.access import Permission
-from app.services.documents import DocumentInput, Saved
-from app.services.limits import FilledText, Label
+from app.services.knowledge import document_search, documents
+from app.services.knowledge.documents import DocumentInput, Saved
+from app.services.projects.permissions import Permission
 
 blueprint = APIBlueprint("documents", __name__, abp_tags=[Tag(name="Knowledge base")])
 

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from app.api.guard import current_actor, requires
 from app.api.replies import no_content
 from app.jobs import privacy
-from app.services.access import Permission
+from app.services.projects.permissions import Permission
 
 blueprint = APIBlueprint("end_users", __name__, abp_tags=[Tag(name="Privacy")])
 

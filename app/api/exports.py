@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 
 from app.api.feedback_schemas import FeedbackQuery
 from app.api.guard import current_actor, requires
-from app.services.access import Permission
+from app.services.projects.permissions import Permission
 from app.transfer import exporting
 from app.web.downloads import download
 

@@ -8,11 +8,13 @@ from pydantic import BaseModel, Field
 from app.api.feedback_schemas import FeedbackQuery, FeedbackWithContext
 from app.api.guard import current_actor, current_project, requires
 from app.api.replies import Paged, Paging, reply
+from app.lib.limits import Reason, Text
 from app.models.feedback import Status
 from app.models.transactions import writing
-from app.services import feedback, review, stats
-from app.services.access import Permission
-from app.services.limits import Reason, Text
+from app.services.insights import stats
+from app.services.projects.permissions import Permission
+from app.services.review import decisions as review
+from app.services.votes import queries as feedback
 
 blueprint = APIBlueprint(
     "feedback_admin", __name__, url_prefix="/feedback/admin", abp_tags=[Tag(name="Review")]

@@ -11,10 +11,11 @@ from app.api.feedback_admin import FeedbackPath, for_reviewers
 from app.api.guard import current_actor
 from app.api.replies import reply
 from app.jobs.suggestions import wait_for, wake_a_worker
+from app.lib.limits import Reason
 from app.models.suggestions import Progress
 from app.models.transactions import writing
-from app.services import feedback, suggestions
-from app.services.limits import Reason
+from app.services.suggestions import queue as suggestions
+from app.services.votes import queries as feedback
 
 blueprint = APIBlueprint("feedback_generate", __name__, abp_tags=[Tag(name="Review")])
 

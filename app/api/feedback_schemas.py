@@ -5,11 +5,11 @@ from typing import Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from app.lib import times
+from app.lib.limits import Label, Search
 from app.models.feedback import Feedback, FeedbackType, Status
-from app.services import times
-from app.services.ballots import Receipt
-from app.services.feedback_filter import FeedbackFilter
-from app.services.limits import Label, Search
+from app.services.votes.feedback_filter import FeedbackFilter
+from app.services.votes.inputs import Receipt
 
 
 class FeedbackResponse(BaseModel):

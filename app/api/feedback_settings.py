@@ -8,8 +8,8 @@ from pydantic import BaseModel, ConfigDict
 from app.api.guard import current_actor, current_project, requires
 from app.api.replies import reply
 from app.models.transactions import writing
-from app.services import projects
-from app.services.access import Permission
+from app.services.projects import projects
+from app.services.projects.permissions import Permission
 
 blueprint = APIBlueprint("feedback_settings", __name__, abp_tags=[Tag(name="Review")])
 

@@ -8,14 +8,16 @@ from flask_openapi3.models.tag import Tag
 from pydantic import BaseModel, Field, RootModel, field_validator, model_validator
 from pydantic_core import PydanticCustomError
 
-from app.api import ballot_box
+from app.api import vote_commits as ballot_box
 from app.api.feedback_schemas import FeedbackResponse
 from app.api.guard import current_project, current_voter, for_voters, project_at_a_glance
 from app.api.replies import no_content, reply
+from app.lib.limits import Id, Reason, Text
 from app.models.feedback import FeedbackType, Origin
 from app.models.transactions import writing
-from app.services import ballots, vote_changes, votes
-from app.services.limits import Id, Reason, Text
+from app.services.votes import casting as votes
+from app.services.votes import inputs as ballots
+from app.services.votes import vote_changes
 
 blueprint = APIBlueprint("feedback_submit", __name__, abp_tags=[Tag(name="Voting")])
 

@@ -11,13 +11,15 @@ from pydantic import BaseModel, Field
 
 from app.api.guard import current_actor, current_project, requires
 from app.api.replies import Paged, Paging, no_content, reply
+from app.lib.limits import FilledText, Label, Search
 from app.models.golden import Approval, GoldenExample, State
 from app.models.transactions import writing
-from app.services import golden, golden_search, uses
-from app.services.access import Permission
-from app.services.golden_content import Edit
-from app.services.limits import FilledText, Label, Search
-from app.services.uses import Usage
+from app.services.golden import examples as golden
+from app.services.golden import golden_search
+from app.services.golden import usage as uses
+from app.services.golden.edits import Edit
+from app.services.golden.usage import Usage
+from app.services.projects.permissions import Permission
 
 blueprint = APIBlueprint("golden_examples", __name__, abp_tags=[Tag(name="Golden examples")])
 

@@ -7,11 +7,11 @@ from pydantic import BaseModel, Field, StrictBool
 
 from app.api.guard import current_project, requires
 from app.api.replies import reply
+from app.lib.limits import FilledText, Label
 from app.models.golden import Approval
 from app.retrieval.matching.confidence import RELATED_FLOOR, Confidence
-from app.services import matching
-from app.services.access import Permission
-from app.services.limits import FilledText, Label
+from app.services.golden import matching
+from app.services.projects.permissions import Permission
 
 blueprint = APIBlueprint("golden_match", __name__, abp_tags=[Tag(name="Golden examples")])
 

@@ -9,9 +9,9 @@ from flask import current_app, g, request
 from app.api import credentials, throttle
 from app.errors import Invalid, NotAuthenticated
 from app.models.projects import AnyProject, Project
-from app.services import projects
-from app.services.access import Actor, Permission
-from app.services.end_users import Voter
+from app.services.chats.end_users import Voter
+from app.services.projects import projects
+from app.services.projects.permissions import Actor, Permission
 
 View = TypeVar("View", bound=Callable[..., Any])
 

@@ -8,11 +8,12 @@ from pydantic import BaseModel, Field
 from app.api.guard import current_project, requires
 from app.api.replies import reply
 from app.errors import Conflict, GoldloopError
+from app.lib.limits import MAX_BATCH, MAX_BATCH_BYTES
 from app.models.transactions import writing
-from app.services import messages, user_tokens
-from app.services.access import Permission
-from app.services.limits import MAX_BATCH, MAX_BATCH_BYTES
-from app.services.messages import MessageInput, Recorded
+from app.services.auth import user_tokens
+from app.services.chats import messages
+from app.services.chats.messages import MessageInput, Recorded
+from app.services.projects.permissions import Permission
 
 blueprint = APIBlueprint("messages", __name__, abp_tags=[Tag(name="Messages")])
 

@@ -18,7 +18,8 @@ from app.models.base import db
 from app.models.feedback import Status
 from app.models.projects import Project
 from app.models.suggestions import Suggestion
-from app.services import stats, suggestions
+from app.services.insights import stats
+from app.services.suggestions import queue as suggestions
 from app.web import metrics
 
 if TYPE_CHECKING:

@@ -8,14 +8,14 @@ from flask_openapi3.blueprint import APIBlueprint
 from flask_openapi3.models.tag import Tag
 from pydantic import BaseModel, Field, StringConstraints, field_validator
 
-from app.api import ballot_box
+from app.api import vote_commits as ballot_box
 from app.api.errors import short_errors
 from app.api.guard import current_voter, for_named_voters, project_at_a_glance
 from app.api.replies import reply
 from app.errors import Forbidden
 from app.models.feedback import FeedbackType, Origin
-from app.services.ballots import Ballot
-from app.services.ownership import NotYours
+from app.services.votes.inputs import Ballot
+from app.services.votes.ownership import NotYours
 
 blueprint = APIBlueprint("ratings", __name__, url_prefix="/api/v1", abp_tags=[Tag(name="Ratings")])
 

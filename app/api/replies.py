@@ -3,7 +3,7 @@
 from flask import Response
 from pydantic import BaseModel, Field
 
-from app.services.limits import MAX_OFFSET
+from app.lib.limits import MAX_OFFSET
 
 
 class Paging(BaseModel):

@@ -14,11 +14,11 @@ from app.api.errors import short_errors
 from app.api.guard import current_project, current_voter, for_named_voters
 from app.api.replies import no_content, reply
 from app.errors import TooLarge
+from app.lib.limits import Id, Label, Reason
 from app.models.feedback import Signal, SignalKind
 from app.models.projects import Project
 from app.models.transactions import writing
-from app.services import signals
-from app.services.limits import Id, Label, Reason
+from app.services.votes import signals
 
 blueprint = APIBlueprint("signals", __name__, url_prefix="/api/v1", abp_tags=[Tag(name="Signals")])
 

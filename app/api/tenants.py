@@ -24,13 +24,17 @@ from app.api.tenants_schemas import (
     Success,
 )
 from app.errors import Forbidden, NotFound
+from app.lib import times
+from app.lib.limits import MAX_OFFSET
 from app.models.feedback import Feedback, Origin
 from app.models.transactions import writing
-from app.services import feedback, review, times, vote_changes, votes
-from app.services.access import Permission
-from app.services.ballots import Ballot
-from app.services.end_users import Voter
-from app.services.limits import MAX_OFFSET
+from app.services.chats.end_users import Voter
+from app.services.projects.permissions import Permission
+from app.services.review import decisions as review
+from app.services.votes import casting as votes
+from app.services.votes import queries as feedback
+from app.services.votes import vote_changes
+from app.services.votes.inputs import Ballot
 
 blueprint = APIBlueprint("tenants", __name__, abp_tags=[Tag(name="Tenants")])
 

@@ -7,10 +7,10 @@ from typing import Annotated, Self
 
 from pydantic import BaseModel, Field, StringConstraints
 
+from app.lib import times
+from app.lib.limits import Label, Reason
 from app.models.feedback import Feedback, FeedbackType
-from app.services import times
-from app.services.feedback_filter import FeedbackFilter
-from app.services.limits import Label, Reason
+from app.services.votes.feedback_filter import FeedbackFilter
 
 ResourceId = Annotated[
     str, StringConstraints(min_length=1, max_length=255, pattern=r"^[a-zA-Z0-9\-_.]+$")

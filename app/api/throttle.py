@@ -9,9 +9,9 @@ from app.errors import Busy
 from app.models.base import db
 from app.models.projects import AnyProject
 from app.models.transactions import writing
-from app.services import rate_limits
-from app.services.end_users import Voter
-from app.services.rate_limits import Allowance
+from app.services.auth import rate_limits
+from app.services.auth.rate_limits import Allowance
+from app.services.chats.end_users import Voter
 from app.web import failures
 
 _UNSPENT = "goldloop.unspent_allowances"

@@ -11,7 +11,7 @@ from sqlalchemy.exc import DBAPIError, SQLAlchemyError
 
 from app.discovery import named_in
 from app.errors import GoldloopError
-from app.services import limits
+from app.lib import limits
 
 
 @click.group()

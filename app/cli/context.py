@@ -7,8 +7,8 @@ import click
 from flask import Flask
 
 from app.core import create_core_app
-from app.services import projects
-from app.services.access import Actor, operator_actor
+from app.services.projects import projects
+from app.services.projects.permissions import Actor, operator_actor
 
 project_option = click.option(
     "--project", "project_path", required=True, metavar="TENANT/PROJECT", help="The project."

@@ -11,9 +11,9 @@ from app.cli import server
 from app.cli.serve import port_option
 from app.config import ENV_PREFIX, load_settings
 from app.core import create_core_app
+from app.lib import secrets
 from app.models.base import db
 from app.models.transactions import writing
-from app.services import secrets
 
 _HOST = "127.0.0.1"
 _FOLDER = "goldloop-demo"
@@ -67,7 +67,8 @@ def _leave_the_real_installation_alone() -> None:
 
 
 def create_demo_app(key: str) -> Flask:
-    from app.dashboard import gate, navigation
+    from app.dashboard import guard as gate
+    from app.dashboard import navigation
     from app.demo import pages
     from app.factory import create_app
 

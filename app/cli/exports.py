@@ -6,9 +6,9 @@ from pathlib import Path
 import click
 
 from app.cli.context import open_project, project_option
+from app.lib import times
 from app.models.feedback import FeedbackType, Status
-from app.services import times
-from app.services.feedback_filter import FeedbackFilter
+from app.services.votes.feedback_filter import FeedbackFilter
 from app.transfer import exporting
 
 

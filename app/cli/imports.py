@@ -12,9 +12,9 @@ from typing import IO, TYPE_CHECKING, Any
 import click
 
 from app.cli.context import json_option, open_project, project_option
+from app.lib import text
 from app.models.transactions import writing
-from app.services import text
-from app.services.access import Actor
+from app.services.projects.permissions import Actor
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -107,8 +107,8 @@ def _progress() -> Iterator["Progress"]:
 
 
 def _index_documents(actor: Actor) -> list[str]:
-    from app.jobs.documents import index_documents
-    from app.services import document_indexing
+    from app.jobs.document_indexing import index_documents
+    from app.services.knowledge import document_indexing
 
     index_documents()
     error = document_indexing.progress(actor.project).error

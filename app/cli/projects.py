@@ -5,8 +5,10 @@ import click
 from app.cli.context import json_option, open_app, open_project, print_result, project_option
 from app.errors import Invalid, NotFound
 from app.models.transactions import writing
-from app.services import accounts, api_keys, projects
-from app.services.access import Permission, operator_actor
+from app.services.auth import api_keys
+from app.services.projects import projects
+from app.services.projects.permissions import Permission, operator_actor
+from app.services.staff import accounts
 
 
 @click.group()

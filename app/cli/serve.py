@@ -14,7 +14,7 @@ from app.config import load_settings, settings
 from app.core import create_core_app
 from app.models.base import db
 from app.models.transactions import writing
-from app.services import links
+from app.services.staff import one_time_links as links
 from app.web import metrics
 
 _NO_PROXY = (

@@ -6,9 +6,10 @@ import click
 
 from app.cli.context import open_app, open_project, project_option
 from app.errors import Invalid, NotFound
+from app.lib import secrets
 from app.models.staff import Role
 from app.models.transactions import writing
-from app.services import accounts, members, secrets
+from app.services.staff import accounts, members
 
 stdin_option = click.option(
     "--password-stdin", is_flag=True, help="Read the password from standard input."

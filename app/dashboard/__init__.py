@@ -2,7 +2,8 @@
 
 from flask import Flask, current_app, request
 
-from app.dashboard import gate, navigation
+from app.dashboard import guard as gate
+from app.dashboard import navigation
 from app.dashboard.pages import PageBlueprint
 from app.dashboard.presenting import filters
 from app.discovery import named_in

@@ -8,10 +8,10 @@ from flask_wtf import FlaskForm
 from wtforms import EmailField, PasswordField
 from wtforms.validators import InputRequired
 
-from app.dashboard.gate import open_to_all
+from app.dashboard.guard import open_to_all
 from app.dashboard.pages import PageBlueprint, go
 from app.errors import Busy, NotAuthenticated
-from app.services import accounts, members
+from app.services.staff import accounts, members
 from app.web import failures, logins
 
 blueprint = PageBlueprint("auth")

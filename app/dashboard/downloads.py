@@ -2,11 +2,11 @@
 
 from flask import Response, request, url_for
 
-from app.dashboard.gate import current_actor, needs
+from app.dashboard.guard import current_actor, needs
 from app.dashboard.inbox.address import InboxView
 from app.dashboard.pages import PageBlueprint
 from app.dashboard.presenting.filters import query_string
-from app.services.access import Permission
+from app.services.projects.permissions import Permission
 from app.transfer import exporting
 from app.web.downloads import download
 

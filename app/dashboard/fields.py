@@ -8,7 +8,7 @@ from wtforms import PasswordField, TextAreaField
 from wtforms.validators import Length
 
 from app.errors import Invalid
-from app.services.accounts import MAX_PASSWORD, MIN_PASSWORD
+from app.services.staff.accounts import MAX_PASSWORD, MIN_PASSWORD
 
 Choice = TypeVar("Choice", bound=StrEnum)
 

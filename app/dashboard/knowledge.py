@@ -7,18 +7,18 @@ from wtforms import SelectChoice, SelectField, StringField
 from wtforms.validators import InputRequired
 
 from app.dashboard import fields
-from app.dashboard.gate import current_actor, current_project, needs
+from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PAGE_SIZE, PageBlueprint, go, page_offset, validated
-from app.jobs.documents import index_documents
+from app.jobs.document_indexing import index_documents
 from app.jobs.queue import enqueue
+from app.lib.limits import MAX_DOCUMENT
 from app.models.knowledge import DocumentKind
 from app.models.transactions import writing
 from app.retrieval import embedders
-from app.services import document_indexing, document_search, documents
-from app.services.access import Permission
-from app.services.documents import DocumentInput
-from app.services.limits import MAX_DOCUMENT
+from app.services.knowledge import document_indexing, document_search, documents
+from app.services.knowledge.documents import DocumentInput
+from app.services.projects.permissions import Permission
 
 blueprint = PageBlueprint("knowledge", "/knowledge")
 menu_entry = MenuEntry("main", 40, "Knowledge base", "knowledge.index", icon="book")

@@ -8,16 +8,20 @@ from wtforms.validators import InputRequired, Length, Optional
 from wtforms.widgets import HiddenInput
 
 from app.dashboard import fields
-from app.dashboard.gate import current_actor, current_project, needs
+from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PAGE_SIZE, PageBlueprint, go, page_offset, validated
 from app.errors import Invalid
+from app.lib import text
+from app.lib.limits import MAX_ID, MAX_SEARCH, MAX_TEXT
 from app.models.golden import Approval, GoldenExample, State
 from app.models.transactions import writing
-from app.services import golden, golden_search, question_vectors, text, uses
-from app.services.access import Permission
-from app.services.golden_content import Edit, content_of
-from app.services.limits import MAX_ID, MAX_SEARCH, MAX_TEXT
+from app.services.golden import embeddings as question_vectors
+from app.services.golden import examples as golden
+from app.services.golden import golden_search
+from app.services.golden import usage as uses
+from app.services.golden.edits import Edit, content_of
+from app.services.projects.permissions import Permission
 
 blueprint = PageBlueprint("library", "/library")
 menu_entry = MenuEntry("main", 30, "Golden library", "library.index", icon="star")

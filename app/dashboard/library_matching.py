@@ -2,11 +2,13 @@
 
 from flask import render_template, request
 
-from app.dashboard.gate import current_project, needs
+from app.dashboard.guard import current_project, needs
 from app.dashboard.pages import PageBlueprint
+from app.lib import text
 from app.retrieval.matching.confidence import RELATED_FLOOR
-from app.services import matching, question_vectors, text
-from app.services.access import Permission
+from app.services.golden import embeddings as question_vectors
+from app.services.golden import matching
+from app.services.projects.permissions import Permission
 
 blueprint = PageBlueprint("library_matching", "/library")
 

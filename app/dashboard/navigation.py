@@ -5,7 +5,7 @@ from typing import Literal
 
 from flask import Flask, request
 
-from app.dashboard import gate
+from app.dashboard import guard as gate
 
 
 @dataclass(frozen=True)

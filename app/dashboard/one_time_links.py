@@ -9,12 +9,14 @@ from wtforms import EmailField, StringField
 from wtforms.validators import InputRequired
 
 from app.dashboard import fields
-from app.dashboard.gate import open_to_all
+from app.dashboard.guard import open_to_all
 from app.dashboard.pages import PageBlueprint, go
 from app.errors import Conflict, Invalid
 from app.models.staff import LinkPurpose, StaffUser
 from app.models.transactions import writing
-from app.services import accounts, links, projects
+from app.services.projects import projects
+from app.services.staff import accounts
+from app.services.staff import one_time_links as links
 from app.web import logins
 
 blueprint = PageBlueprint("links")

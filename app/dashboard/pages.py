@@ -8,9 +8,9 @@ from htmx_flask import make_response
 from htmx_flask import request as htmx_request
 from werkzeug.wrappers import Response as AnyResponse
 
-from app.dashboard import gate
+from app.dashboard import guard as gate
 from app.errors import Invalid
-from app.services.limits import MAX_OFFSET
+from app.lib.limits import MAX_OFFSET
 from app.web.assets import compressed
 
 Form = TypeVar("Form", bound=FlaskForm)

@@ -5,20 +5,24 @@ from functools import lru_cache, partial
 
 from flask import render_template, request, url_for
 
-from app.dashboard.gate import current_project, needs
+from app.dashboard.guard import current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint
 from app.dashboard.presenting import charts, clock
 from app.dashboard.presenting.filters import query_string
 from app.errors import Invalid
+from app.lib import times
 from app.models.base import utc_now
 from app.models.feedback import Status
 from app.models.projects import Project
-from app.services import counts, feedback, stats, suggestion_outcomes, times, trends
-from app.services.access import Permission
-from app.services.feedback import Order
-from app.services.feedback_filter import FeedbackFilter
-from app.services.trends import Span
+from app.services.insights import stats, trends
+from app.services.insights.trends import Span
+from app.services.projects.permissions import Permission
+from app.services.suggestions import suggestion_outcomes
+from app.services.votes import queries as feedback
+from app.services.votes import rollups as counts
+from app.services.votes.feedback_filter import FeedbackFilter
+from app.services.votes.queries import Order
 
 blueprint = PageBlueprint("stats", "/stats")
 menu_entry = MenuEntry("main", 50, "Stats", "stats.show", icon="chart")

@@ -2,13 +2,14 @@
 
 from flask import render_template, request
 
-from app.dashboard.gate import current_project, needs
+from app.dashboard.guard import current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PAGE_SIZE, PageBlueprint, page_offset
 from app.jobs.queue import enqueue
 from app.jobs.topics import group_votes
-from app.services import grouping, topics
-from app.services.access import Permission
+from app.services.insights import grouping
+from app.services.insights import topic_votes as topics
+from app.services.projects.permissions import Permission
 
 blueprint = PageBlueprint("topics", "/topics")
 menu_entry = MenuEntry("main", 20, "Topics", "topics.index", icon="layers")

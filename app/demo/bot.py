@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from app.demo.sample import SUPPORT_AGENT
+from app.lib import text
 from app.models.knowledge import DocumentKind
 from app.models.projects import Project
 from app.retrieval.matching.confidence import Confidence
-from app.services import document_search, matching, text
-from app.services.document_search import Found
-from app.services.matching import Match
+from app.services.golden import matching
+from app.services.golden.matching import Match
+from app.services.knowledge import document_search
+from app.services.knowledge.document_search import Found
 
 _MATCHES = 5
 # Below this score, an article or an example is too often about something else.

@@ -13,9 +13,10 @@ from app.models.chats import Conversation, Message
 from app.models.feedback import Feedback
 from app.models.projects import Project
 from app.models.transactions import writing
-from app.services import messages, user_tokens
-from app.services.end_users import Identity
-from app.services.messages import MessageInput
+from app.services.auth import user_tokens
+from app.services.chats import messages
+from app.services.chats.end_users import Identity
+from app.services.chats.messages import MessageInput
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from app.demo.chat import Chat
 from app.demo.sample import Tour, sample
 from app.models.chats import Message
 from app.models.feedback import Feedback, Status
-from app.services import matching
+from app.services.golden import matching
 
 
 class Step(IntEnum):

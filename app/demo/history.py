@@ -7,16 +7,20 @@ from random import Random
 
 from app.demo.backdating import as_of
 from app.demo.sample import SUPPORT_AGENT, Case, sample
+from app.lib.outcomes import unwrap
 from app.models.base import utc_now
 from app.models.feedback import Feedback, FeedbackType, Origin, SignalKind
 from app.models.golden import GoldenExample
 from app.models.projects import Project
-from app.services import golden, messages, review, signals, votes
-from app.services.access import Actor
-from app.services.ballots import Ballot
-from app.services.end_users import Identity, Proof, Voter
-from app.services.messages import MessageInput
-from app.services.outcomes import unwrap
+from app.services.chats import messages
+from app.services.chats.end_users import Identity, Proof, Voter
+from app.services.chats.messages import MessageInput
+from app.services.golden import examples as golden
+from app.services.projects.permissions import Actor
+from app.services.review import decisions as review
+from app.services.votes import casting as votes
+from app.services.votes import signals
+from app.services.votes.inputs import Ballot
 
 _SEED = 7
 _CUSTOMERS = 180

@@ -10,8 +10,10 @@ from app.demo.chat import Chat
 from app.demo.sample import PROJECT
 from app.demo.seeding import ADMIN
 from app.errors import Invalid
-from app.services import accounts, projects, text
-from app.services.secrets import digest
+from app.lib import text
+from app.lib.secrets import digest
+from app.services.projects import projects
+from app.services.staff import accounts
 from app.web import csrf, logins
 
 blueprint = Blueprint("demo", __name__, url_prefix="/demo")

@@ -9,8 +9,8 @@ from pydantic import BaseModel, ConfigDict
 
 from app.models.feedback import SignalKind
 from app.models.knowledge import DocumentKind
-from app.services.golden_content import Edit
-from app.services.turns import Turn
+from app.services.chats.history_schema import Turn
+from app.services.golden.edits import Edit
 
 PROJECT = "example-outfitters/sample-data"
 SUPPORT_AGENT = "support"

@@ -5,12 +5,15 @@ from datetime import timedelta
 from app.demo.backdating import as_of
 from app.demo.history import History
 from app.demo.sample import PROJECT, SampleDocument, sample
+from app.lib import secrets
 from app.models.base import utc_now
 from app.models.projects import Project
 from app.models.staff import Membership, Role
-from app.services import accounts, documents, members, projects, secrets
-from app.services.access import Actor, member_actor
-from app.services.documents import DocumentInput
+from app.services.knowledge import documents
+from app.services.knowledge.documents import DocumentInput
+from app.services.projects import projects
+from app.services.projects.permissions import Actor, member_actor
+from app.services.staff import accounts, members
 
 ADMIN = "demo@example.com"
 _REVIEWERS = ("reviewer-1@example.com", "reviewer-2@example.com")

@@ -4,7 +4,7 @@ from app.jobs.queue import enqueue, exclusive_job, sweep
 from app.models.base import db
 from app.models.projects import Project
 from app.models.transactions import writing
-from app.services import uses
+from app.services.golden import usage as uses
 
 
 @sweep(every_seconds=3)

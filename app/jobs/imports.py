@@ -1,6 +1,6 @@
 """Imports uploaded files, one at a time in each worker."""
 
-from app.jobs.documents import look_for_unindexed_documents
+from app.jobs.document_indexing import look_for_unindexed_documents
 from app.jobs.queue import enqueue, exclusive_job, sweep
 from app.transfer import upload_runs, uploads
 

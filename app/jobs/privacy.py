@@ -9,8 +9,9 @@ from app.jobs.steps import step
 from app.models.backends import backend
 from app.models.transactions import release_connection, writing
 from app.retrieval.word_index import FEEDBACK_WORDS, GOLDEN_WORDS, WordIndex
-from app.services.access import Actor
-from app.services.privacy import erasure, remnants, retention
+from app.services.privacy import erasure, retention
+from app.services.privacy import pending_purges as remnants
+from app.services.projects.permissions import Actor
 
 # How long a request works on the purge before it leaves the rest to a worker.
 _PURGE_SECONDS = 2

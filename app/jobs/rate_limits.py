@@ -2,7 +2,7 @@
 
 from app.jobs.queue import sweep
 from app.models.transactions import writing
-from app.services import rate_limits
+from app.services.auth import rate_limits
 
 
 @sweep(every_seconds=300)

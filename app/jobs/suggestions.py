@@ -4,13 +4,14 @@ import time
 
 from app.config import settings
 from app.jobs.queue import enqueue, exclusive_job, job, sweep
+from app.lib import providers
+from app.llm import connection_check, loop
 from app.models.base import utc_now
 from app.models.projects import Project
 from app.models.suggestions import Suggestion
 from app.models.transactions import release_connection, writing
-from app.retrieval import providers
-from app.services import prepared_suggestions, suggestions
-from app.suggestions import connection_check, loop
+from app.services.suggestions import prepared_suggestions
+from app.services.suggestions import queue as suggestions
 
 _AHEAD_OF_OTHER_JOBS = 10
 _POLL_SECONDS = 0.1

@@ -7,7 +7,7 @@ from app.jobs.queue import enqueue, exclusive_job, sweep
 from app.models.base import db
 from app.models.projects import Project
 from app.models.transactions import release_connection, writing
-from app.services import grouping
+from app.services.insights import grouping
 
 _VOTES_PER_READ = 2000
 _VOTES_PER_WRITE = 100

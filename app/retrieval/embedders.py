@@ -7,7 +7,8 @@ import numpy as np
 
 from app.config import settings
 from app.errors import Unavailable
-from app.retrieval import builtin_embedder, providers
+from app.lib import providers
+from app.retrieval import builtin_embedder
 from app.retrieval.builtin_embedder import Vectors
 
 _TEXTS_PER_REQUEST = 64

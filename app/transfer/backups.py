@@ -20,7 +20,10 @@ from app.models.counts import is_derived
 from app.models.feedback import Feedback
 from app.models.golden import GoldenExample
 from app.models.transactions import release_connection, writing
-from app.services import accounts, feedback_words, golden_words, projects
+from app.services.golden import golden_words
+from app.services.projects import projects
+from app.services.staff import accounts
+from app.services.votes import search_index as feedback_words
 
 _ROWS_AT_A_TIME = 1000
 _SETTINGS = "GOLDLOOP_DATA_DIR or GOLDLOOP_DATABASE_URL"

@@ -6,12 +6,12 @@ from datetime import timedelta
 import sqlalchemy as sa
 
 from app.errors import Invalid
+from app.lib import text
 from app.models.base import db, utc_now
 from app.models.imports import Import, ImportState, SkippedRow
 from app.models.projects import Project
 from app.models.transactions import writing
-from app.services import text
-from app.services.access import Actor
+from app.services.projects.permissions import Actor
 from app.transfer import uploads
 from app.transfer.importing import IMPORTERS, run
 from app.transfer.reading import ReadOptions

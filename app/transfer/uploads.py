@@ -12,14 +12,14 @@ from typing import IO, Any
 import sqlalchemy as sa
 
 from app.errors import Conflict, Invalid, NotFound
+from app.lib import text
+from app.lib.limits import MAX_ID, MEGABYTE
 from app.models.base import db, utc_now
 from app.models.imports import Import, ImportState, SkippedRow, UploadChunk
 from app.models.projects import Project
 from app.models.transactions import release_connection, writing
-from app.services import text
-from app.services.access import Actor
-from app.services.limits import MAX_ID, MEGABYTE
-from app.services.lookup import Page
+from app.services.chats.queries import Page
+from app.services.projects.permissions import Actor
 from app.transfer.importing import IMPORTERS
 from app.transfer.reading import Reading, ReadOptions
 

@@ -14,8 +14,8 @@ from werkzeug.utils import cached_property
 from werkzeug.wsgi import LimitedStream
 
 from app.errors import Invalid, TooLarge
-from app.services import text
-from app.services.limits import BYTES_PER_JSON_VALUE, MAX_JSON_DEPTH, MAX_REQUEST_BYTES
+from app.lib import text
+from app.lib.limits import BYTES_PER_JSON_VALUE, MAX_JSON_DEPTH, MAX_REQUEST_BYTES
 
 _JSON_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 

@@ -5,7 +5,7 @@ from itertools import product
 import sqlalchemy as sa
 
 from app.models.base import db
-from app.services import first_votes
+from app.services.votes import first_votes
 from tests.support import databases
 from tests.support.contracts import guest
 from tests.support.team import Team

@@ -2,7 +2,7 @@ from datetime import datetime
 
 import pytest
 
-from app.services import feedback
+from app.services.votes import queries as feedback
 from tests.support.team import ANSWER, QUESTION, ok
 
 

@@ -3,8 +3,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from app.models.feedback import FeedbackType, Origin
-from app.services import votes
-from app.services.ballots import Ballot
+from app.services.votes import casting as votes
+from app.services.votes.inputs import Ballot
 from tests.support.team import ANSWER, ok
 
 

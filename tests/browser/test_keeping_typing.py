@@ -2,7 +2,7 @@ import threading
 
 from playwright.sync_api import expect
 
-from app.services import accounts
+from app.services.staff import accounts
 from tests.support.scripted_model import Say
 from tests.support.team import ANSWER, PASSWORD
 

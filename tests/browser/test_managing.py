@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from app.models.transactions import writing
-from app.services import links
+from app.services.staff import one_time_links as links
 from tests.support.team import PASSWORD, ok
 
 

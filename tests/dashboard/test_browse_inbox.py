@@ -2,7 +2,7 @@ import pytest
 
 from app.models.base import db
 from app.models.feedback import Signal
-from app.services import feedback
+from app.services.votes import queries as feedback
 from tests.support.databases import counting_queries
 from tests.support.team import ok
 

@@ -1,7 +1,7 @@
 import pytest
 
 from app.models.transactions import writing
-from app.services import links
+from app.services.staff import one_time_links as links
 from tests.support.pages import PageClient
 from tests.support.team import PASSWORD
 

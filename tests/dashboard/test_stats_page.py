@@ -1,6 +1,6 @@
 from datetime import datetime, timedelta
 
-from app.services import feedback
+from app.services.votes import queries as feedback
 from tests.support.team import ok
 
 

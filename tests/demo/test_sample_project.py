@@ -9,9 +9,11 @@ from app.demo.sample import PROJECT, sample
 from app.models.base import db, utc_now
 from app.models.feedback import Feedback, FeedbackType, Origin, Status
 from app.models.transactions import writing
-from app.services import projects, review, votes
-from app.services.access import operator_actor
-from app.services.ballots import Ballot
+from app.services.projects import projects
+from app.services.projects.permissions import operator_actor
+from app.services.review import decisions as review
+from app.services.votes import casting as votes
+from app.services.votes.inputs import Ballot
 
 
 @pytest.fixture

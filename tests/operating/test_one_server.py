@@ -11,7 +11,7 @@ import psutil
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from app.services.limits import MEGABYTE
+from app.lib.limits import MEGABYTE
 from tests.support import databases, traffic
 from tests.support.processes import Installation
 from tests.support.team import PASSWORD

@@ -23,26 +23,23 @@ from app.models.chats import TextState
 from app.models.feedback import Feedback, FeedbackType, Origin, Status
 from app.models.golden import GoldenExample, State
 from app.models.transactions import writing
-from app.services import (
-    accounts,
-    counts,
-    decisions,
-    feedback,
-    golden,
-    members,
-    messages,
-    projects,
-    review,
-    stats,
-    undo,
-    vote_changes,
-    votes,
-)
-from app.services.access import member_actor
-from app.services.ballots import Ballot
-from app.services.end_users import Identity, Proof, Voter
-from app.services.feedback_filter import FeedbackFilter
-from app.services.golden_content import Edit, content_of
+from app.services.chats import messages
+from app.services.chats.end_users import Identity, Proof, Voter
+from app.services.golden import examples as golden
+from app.services.golden.edits import Edit, content_of
+from app.services.insights import stats
+from app.services.projects import projects
+from app.services.projects.permissions import member_actor
+from app.services.review import decisions as review
+from app.services.review import inbox_actions as decisions
+from app.services.review import undo
+from app.services.staff import accounts, members
+from app.services.votes import casting as votes
+from app.services.votes import queries as feedback
+from app.services.votes import rollups as counts
+from app.services.votes import vote_changes
+from app.services.votes.feedback_filter import FeedbackFilter
+from app.services.votes.inputs import Ballot
 from tests.support import databases
 from tests.support.team import Team
 

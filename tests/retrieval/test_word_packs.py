@@ -14,9 +14,10 @@ from app.models.feedback import Feedback, FeedbackType, Origin, Status
 from app.models.transactions import writing
 from app.retrieval.word_index import FEEDBACK_WORDS
 from app.retrieval.word_index.postgres import CHUNK
-from app.services import feedback, projects
-from app.services.feedback import Order
-from app.services.feedback_filter import FeedbackFilter
+from app.services.projects import projects
+from app.services.votes import queries as feedback
+from app.services.votes.feedback_filter import FeedbackFilter
+from app.services.votes.queries import Order
 from tests.support import databases
 
 WORDS = ("refund", "refunds", "refuse", "ship", "жук", "жуки", "42")

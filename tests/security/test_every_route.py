@@ -7,10 +7,10 @@ import pytest
 import sqlalchemy as sa
 
 from app.api.guard import Rule
-from app.dashboard.gate import PageRule
+from app.dashboard.guard import PageRule
 from app.models.base import db
-from app.services import projects
-from app.services.access import Permission
+from app.services.projects import projects
+from app.services.projects.permissions import Permission
 
 OPEN_TO_ALL = {
     *("/", "/login", "/logout", "/setup/<token>", "/invitation/<token>", "/reset-password/<token>"),

@@ -4,8 +4,10 @@ from contextlib import contextmanager
 
 from app.models.staff import Role
 from app.models.transactions import writing
-from app.services import accounts, api_keys, members, projects
-from app.services.access import Permission, operator_actor
+from app.services.auth import api_keys
+from app.services.projects import projects
+from app.services.projects.permissions import Permission, operator_actor
+from app.services.staff import accounts, members
 from tests.support.pages import PageClient
 
 PASSWORD = "correct horse battery"

@@ -2,7 +2,8 @@ import pytest
 
 from app.models.base import db
 from app.models.feedback import Feedback, Signal, SignalKind
-from app.services import golden, review
+from app.services.golden import examples as golden
+from app.services.review import decisions as review
 from tests.support.team import ok
 
 AWKWARD = ' =SUM(A1) "quoted", 退款\r\nline\u2028two\n '

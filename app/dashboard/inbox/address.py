@@ -12,12 +12,12 @@ from app.dashboard.pages import PAGE_SIZE, page_offset
 from app.dashboard.presenting.clock import viewer_zone
 from app.dashboard.presenting.filters import query_string
 from app.errors import Invalid
+from app.lib import times
+from app.lib.limits import MAX_SEARCH
 from app.models.feedback import FeedbackType, SignalKind, Status
 from app.models.suggestions import Outcome
-from app.services import times
-from app.services.feedback import Order
-from app.services.feedback_filter import FeedbackFilter
-from app.services.limits import MAX_SEARCH
+from app.services.votes.feedback_filter import FeedbackFilter
+from app.services.votes.queries import Order
 
 
 @dataclass(frozen=True)

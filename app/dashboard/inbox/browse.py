@@ -5,7 +5,7 @@ from flask.typing import ResponseReturnValue
 from htmx_flask import make_response
 from htmx_flask import request as htmx_request
 
-from app.dashboard.gate import current_actor, current_project, current_user, needs
+from app.dashboard.guard import current_actor, current_project, current_user, needs
 from app.dashboard.inbox import queue as queues
 from app.dashboard.inbox import rendering
 from app.dashboard.inbox.address import InboxView
@@ -13,10 +13,12 @@ from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, from_htmx, go
 from app.models.feedback import Feedback, SignalKind
 from app.models.staff import StaffUser
-from app.services import feedback, trends, user_tokens
-from app.services.access import Permission
-from app.services.end_users import Identity
-from app.services.feedback_filter import FeedbackFilter
+from app.services.auth import user_tokens
+from app.services.chats.end_users import Identity
+from app.services.insights import trends
+from app.services.projects.permissions import Permission
+from app.services.votes import queries as feedback
+from app.services.votes.feedback_filter import FeedbackFilter
 from app.web.mounting import public_url
 
 blueprint = PageBlueprint("inbox", "")

@@ -8,17 +8,21 @@ from flask_wtf import FlaskForm
 from wtforms import SelectMultipleField, StringField
 from wtforms.validators import InputRequired
 
-from app.dashboard.gate import current_actor, current_project, needs
+from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.inbox import queue as queues
 from app.dashboard.inbox.address import InboxView
 from app.dashboard.inbox.rendering import Result, after_action
 from app.dashboard.pages import PageBlueprint, validated
+from app.lib import text
+from app.lib.limits import MAX_BATCH
 from app.models.feedback import Feedback
 from app.models.transactions import writing
-from app.services import decisions, feedback, members, review, text
-from app.services.access import Actor, Permission
-from app.services.feedback_filter import NONE
-from app.services.limits import MAX_BATCH
+from app.services.projects.permissions import Actor, Permission
+from app.services.review import decisions as review
+from app.services.review import inbox_actions as decisions
+from app.services.staff import members
+from app.services.votes import queries as feedback
+from app.services.votes.feedback_filter import NONE
 
 blueprint = PageBlueprint("bulk", "/inbox/selected")
 

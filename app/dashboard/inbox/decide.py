@@ -7,7 +7,7 @@ from wtforms import BooleanField, IntegerField, SelectField, SelectMultipleField
 from wtforms.validators import Optional
 
 from app.dashboard import fields
-from app.dashboard.gate import current_actor, current_project, current_user, needs
+from app.dashboard.guard import current_actor, current_project, current_user, needs
 from app.dashboard.inbox import queue as queues
 from app.dashboard.inbox.address import InboxView
 from app.dashboard.inbox.editor import DraftForm
@@ -15,11 +15,16 @@ from app.dashboard.inbox.item import Item, Notice
 from app.dashboard.inbox.rendering import Result, after_action
 from app.dashboard.pages import PageBlueprint, validated
 from app.errors import Conflict
+from app.lib import text
+from app.lib.limits import MAX_REASON
 from app.models.feedback import Feedback, FeedbackType, Status
 from app.models.transactions import writing
-from app.services import decisions, drafts, feedback, golden, review, text, undo
-from app.services.access import Permission
-from app.services.limits import MAX_REASON
+from app.services.golden import examples as golden
+from app.services.projects.permissions import Permission
+from app.services.review import decisions as review
+from app.services.review import drafts, undo
+from app.services.review import inbox_actions as decisions
+from app.services.votes import queries as feedback
 
 blueprint = PageBlueprint("decide", "/inbox")
 

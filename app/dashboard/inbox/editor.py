@@ -5,15 +5,16 @@ from flask.typing import ResponseReturnValue
 from flask_wtf import FlaskForm
 
 from app.dashboard import fields
-from app.dashboard.gate import current_project, current_user, needs
+from app.dashboard.guard import current_project, current_user, needs
 from app.dashboard.inbox import rendering
 from app.dashboard.inbox.address import InboxView
 from app.dashboard.inbox.item import Item
 from app.dashboard.pages import PageBlueprint, validated
+from app.lib.limits import MAX_TEXT
 from app.models.transactions import writing
-from app.services import drafts, feedback, presence
-from app.services.access import Permission
-from app.services.limits import MAX_TEXT
+from app.services.projects.permissions import Permission
+from app.services.review import drafts, presence
+from app.services.votes import queries as feedback
 
 blueprint = PageBlueprint("editor", "/inbox/<feedback_id>")
 

@@ -7,27 +7,25 @@ from typing import Any
 
 from flask import request
 
+from app.lib import text
 from app.models.audit import AuditEvent
-from app.models.desk import Draft
 from app.models.feedback import Feedback, SignalKind, Status
 from app.models.golden import GoldenExample
+from app.models.review import Draft
 from app.models.staff import StaffUser
 from app.models.suggestions import Suggestion
-from app.services import (
-    answer_signals,
-    audit,
-    drafts,
-    feedback,
-    review,
-    review_state,
-    standalone,
-    stats,
-    suggestions,
-    text,
-    transcripts,
-)
-from app.services.stats import Tally
-from app.services.transcripts import Transcript
+from app.services.chats import follow_ups as standalone
+from app.services.chats import transcripts
+from app.services.chats.transcripts import Transcript
+from app.services.insights import stats
+from app.services.insights.stats import Tally
+from app.services.projects import audit
+from app.services.review import decisions as review
+from app.services.review import drafts
+from app.services.review import transitions as review_state
+from app.services.suggestions import queue as suggestions
+from app.services.votes import answer_signals
+from app.services.votes import queries as feedback
 
 _TURNS = 6
 _MAX_TURNS = 4000

@@ -8,8 +8,9 @@ from app.dashboard.inbox.rows import Row, rows_of
 from app.dashboard.pages import PAGE_SIZE
 from app.models.feedback import Feedback, Status
 from app.models.projects import Project
-from app.services import counts, feedback
-from app.services.feedback import Summary
+from app.services.votes import queries as feedback
+from app.services.votes import rollups as counts
+from app.services.votes.queries import Summary
 
 
 @dataclass(frozen=True)

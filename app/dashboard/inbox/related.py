@@ -2,14 +2,20 @@
 
 from flask import render_template, request
 
-from app.dashboard.gate import current_project, needs
+from app.dashboard.guard import current_project, needs
 from app.dashboard.inbox.address import InboxView
 from app.dashboard.pages import PAGE_SIZE, PageBlueprint
 from app.jobs.queue import enqueue
 from app.jobs.topics import group_votes
+from app.lib import text
 from app.models.feedback import Feedback
-from app.services import feedback, grouping, matching, review, review_state, text, topics
-from app.services.access import Permission
+from app.services.golden import matching
+from app.services.insights import grouping
+from app.services.insights import topic_votes as topics
+from app.services.projects.permissions import Permission
+from app.services.review import decisions as review
+from app.services.review import transitions as review_state
+from app.services.votes import queries as feedback
 
 blueprint = PageBlueprint("related", "/inbox/<feedback_id>")
 

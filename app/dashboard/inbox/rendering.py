@@ -7,13 +7,14 @@ from typing import Any
 from flask import Response, render_template
 from htmx_flask import make_response
 
-from app.dashboard.gate import current_project, current_user
+from app.dashboard.guard import current_project, current_user
 from app.dashboard.inbox.address import InboxView
 from app.dashboard.inbox.item import Item, Notice
 from app.dashboard.inbox.queue import Queue
 from app.dashboard.pages import from_htmx, go
 from app.models.feedback import Feedback
-from app.services import members, presence
+from app.services.review import presence
+from app.services.staff import members
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from markupsafe import Markup
 
 from app.dashboard.presenting.highlights import excerpt
+from app.lib import text
 from app.models.feedback import SignalKind
-from app.services import answer_signals, text
-from app.services.feedback import Summary
+from app.services.votes import answer_signals
+from app.services.votes.queries import Summary
 
 _LENGTH = 110
 

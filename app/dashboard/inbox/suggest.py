@@ -7,15 +7,18 @@ from htmx_flask import make_response
 
 from app.config import settings
 from app.dashboard import fields
-from app.dashboard.gate import current_actor, current_project, needs
+from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.pages import PageBlueprint, validated
 from app.jobs.suggestions import current, wake_a_worker
+from app.lib import text
+from app.lib.limits import MAX_REASON
+from app.llm.prompt import Case
 from app.models.suggestions import Suggestion
 from app.models.transactions import writing
-from app.services import document_search, feedback, suggestions, text
-from app.services.access import Permission
-from app.services.limits import MAX_REASON
-from app.suggestions.prompt import Case
+from app.services.knowledge import document_search
+from app.services.projects.permissions import Permission
+from app.services.suggestions import queue as suggestions
+from app.services.votes import queries as feedback
 
 blueprint = PageBlueprint("suggest", "/inbox/<feedback_id>/suggestions")
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from app.services.trends import Span
+from app.services.insights.trends import Span
 
 _GRID_STEPS = 4
 _DATE_LABELS = 4

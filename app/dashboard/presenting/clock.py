@@ -7,8 +7,8 @@ from flask import request
 from markupsafe import Markup
 
 from app.errors import Invalid
+from app.lib import times
 from app.models.base import utc_now
-from app.services import times
 
 _UNITS = (("d", 86400), ("h", 3600), ("min", 60))
 

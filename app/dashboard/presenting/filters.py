@@ -6,7 +6,7 @@ from urllib.parse import urlencode
 from flask import Flask, request, url_for
 
 from app.dashboard.presenting import clock, diffs, highlights, markdown
-from app.services import text
+from app.lib import text
 
 
 def url_with(**changes: object) -> str:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from markupsafe import Markup, escape
 
+from app.lib import text
 from app.retrieval import words
-from app.services import text
 
 _LEAD_IN = 20
 # Enough of Markdown to keep its marks out of a one-line preview.

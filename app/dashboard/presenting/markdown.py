@@ -9,7 +9,7 @@ from markdown_it.token import Token
 from markupsafe import Markup
 
 from app.dashboard.presenting.highlights import highlight
-from app.services import text
+from app.lib import text
 
 # Parsing is slow enough that a longer text is shown as it was typed.
 _MAX_PARSED = 60_000

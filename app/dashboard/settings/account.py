@@ -7,13 +7,13 @@ from wtforms import PasswordField
 from wtforms.validators import InputRequired
 
 from app.dashboard import fields
-from app.dashboard.gate import current_user, needs
+from app.dashboard.guard import current_user, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, go, validated
 from app.errors import Invalid
 from app.models.transactions import writing
-from app.services import accounts
-from app.services.access import Permission
+from app.services.projects.permissions import Permission
+from app.services.staff import accounts
 from app.web import logins
 
 blueprint = PageBlueprint("account", "/settings/account")

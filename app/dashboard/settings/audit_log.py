@@ -2,11 +2,11 @@
 
 from flask import render_template, request
 
-from app.dashboard.gate import current_project, needs
+from app.dashboard.guard import current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PAGE_SIZE, PageBlueprint
-from app.services import audit
-from app.services.access import Permission
+from app.services.projects import audit
+from app.services.projects.permissions import Permission
 
 blueprint = PageBlueprint("audit_log", "/settings/audit-log")
 menu_entry = MenuEntry("settings", 85, "Audit log", "audit_log.index")

@@ -6,13 +6,14 @@ from flask_wtf import FlaskForm
 from wtforms import SelectChoice, SelectMultipleField, StringField
 from wtforms.validators import DataRequired, Length
 
-from app.dashboard.gate import current_actor, current_project, needs
+from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, go, validated
+from app.lib.limits import MAX_ID
 from app.models.transactions import writing
-from app.services import api_keys, projects
-from app.services.access import Permission
-from app.services.limits import MAX_ID
+from app.services.auth import api_keys
+from app.services.projects import projects
+from app.services.projects.permissions import Permission
 
 blueprint = PageBlueprint("keys", "/settings/keys")
 menu_entry = MenuEntry("settings", 40, "API keys", "keys.index")

@@ -6,13 +6,14 @@ from flask_wtf import FlaskForm
 from wtforms import EmailField, SelectChoice, SelectField
 from wtforms.validators import InputRequired
 
-from app.dashboard.gate import current_actor, current_project, current_user, needs
+from app.dashboard.guard import current_actor, current_project, current_user, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, go, validated
 from app.models.staff import Role
 from app.models.transactions import writing
-from app.services import links, members
-from app.services.access import Permission
+from app.services.projects.permissions import Permission
+from app.services.staff import members
+from app.services.staff import one_time_links as links
 from app.web.mounting import absolute
 
 blueprint = PageBlueprint("members", "/settings/members")

@@ -6,17 +6,17 @@ from flask_wtf import FlaskForm
 from wtforms import BooleanField, IntegerField, StringField
 from wtforms.validators import InputRequired, Length, NumberRange, Optional
 
-from app.dashboard.gate import current_actor, current_project, needs
+from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, go, validated
 from app.errors import NotFound
 from app.jobs import privacy
 from app.jobs.queue import enqueue
+from app.lib.limits import MAX_ID
 from app.models.transactions import writing
-from app.services import projects
-from app.services.access import Permission
-from app.services.limits import MAX_ID
 from app.services.privacy import erasure, retention
+from app.services.projects import projects
+from app.services.projects.permissions import Permission
 
 blueprint = PageBlueprint("privacy", "/settings/privacy")
 menu_entry = MenuEntry("settings", 70, "Privacy", "privacy.show")

@@ -7,12 +7,12 @@ from wtforms import StringField
 from wtforms.validators import InputRequired
 
 from app.dashboard import fields
-from app.dashboard.gate import current_actor, current_user, needs
+from app.dashboard.guard import current_actor, current_user, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, go, validated
 from app.models.transactions import writing
-from app.services import members
-from app.services.access import Permission
+from app.services.projects.permissions import Permission
+from app.services.staff import members
 
 blueprint = PageBlueprint("projects", "/settings/projects")
 menu_entry = MenuEntry("settings", 80, "Projects", "projects.index")

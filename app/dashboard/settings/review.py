@@ -5,12 +5,12 @@ from flask.typing import ResponseReturnValue
 from flask_wtf import FlaskForm
 from wtforms import BooleanField
 
-from app.dashboard.gate import current_actor, current_project, needs
+from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, go, validated
 from app.models.transactions import writing
-from app.services import projects
-from app.services.access import Permission
+from app.services.projects import projects
+from app.services.projects.permissions import Permission
 
 blueprint = PageBlueprint("review_settings", "/settings")
 menu_entry = MenuEntry("settings", 10, "Review", "review_settings.edit")

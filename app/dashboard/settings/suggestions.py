@@ -7,16 +7,17 @@ from wtforms import BooleanField, IntegerField
 from wtforms.validators import InputRequired, NumberRange
 
 from app.config import settings
-from app.dashboard.gate import current_actor, current_project, needs
+from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, go, validated
 from app.jobs.queue import enqueue
 from app.jobs.suggestions import check_connection
+from app.llm import connection_check
 from app.models.transactions import writing
 from app.retrieval import embedders
-from app.services import prepared_suggestions, suggestions
-from app.services.access import Permission
-from app.suggestions import connection_check
+from app.services.projects.permissions import Permission
+from app.services.suggestions import prepared_suggestions
+from app.services.suggestions import queue as suggestions
 
 blueprint = PageBlueprint("suggestion_settings", "/settings/suggestions")
 menu_entry = MenuEntry("settings", 20, "Suggestions", "suggestion_settings.edit")

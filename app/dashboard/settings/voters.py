@@ -8,14 +8,15 @@ from wtforms.validators import Length
 
 from app.config import settings
 from app.dashboard.fields import stripped
-from app.dashboard.gate import current_actor, current_project, needs
+from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, go, validated
 from app.errors import GoldloopError
+from app.lib.limits import MAX_URL
 from app.models.transactions import writing
-from app.services import issuer_keys, issuers, origins, projects
-from app.services.access import Permission
-from app.services.limits import MAX_URL
+from app.services.auth import issuer_keys, issuers, origins
+from app.services.projects import projects
+from app.services.projects.permissions import Permission
 
 blueprint = PageBlueprint("voter_settings", "/settings/voters")
 menu_entry = MenuEntry("settings", 50, "Voters", "voter_settings.show")

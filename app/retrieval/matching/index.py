@@ -11,7 +11,7 @@ from app.retrieval.builtin_embedder import Vectors
 from app.retrieval.matching import guard
 from app.retrieval.matching.confidence import RELATED_FLOOR, Confidence, stands_out
 from app.retrieval.matching.library import Candidate, Example, Library, Scope
-from app.retrieval.matching.other_model import OtherModel
+from app.retrieval.matching.model_scale import OtherModel
 
 _CHECKED_FOR_REVERSAL = 5
 _NEAR_COPY_SCORE = 0.6

@@ -12,10 +12,12 @@ from app.models.chats import Conversation, EndUser, Message
 from app.models.feedback import Feedback, Signal
 from app.models.golden import Approval, GoldenExample, Phrasing
 from app.models.projects import Project
-from app.services import audit
-from app.services.access import Actor
-from app.services.privacy import quotes, remnants, removal
+from app.services.privacy import derived_text as quotes
+from app.services.privacy import pending_purges as remnants
+from app.services.privacy import removal
 from app.services.privacy.removal import BATCH
+from app.services.projects import audit
+from app.services.projects.permissions import Actor
 
 _SHOWN = 10
 

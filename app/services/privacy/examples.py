@@ -8,13 +8,15 @@ from collections.abc import Collection, Sequence
 
 import sqlalchemy as sa
 
+from app.lib import text
 from app.models.base import db
 from app.models.chats import Message
 from app.models.feedback import Feedback
 from app.models.golden import GoldenExample, Phrasing, Revision
 from app.models.projects import Project
-from app.services import golden_words, review_state, text
-from app.services.privacy import quotes
+from app.services.golden import golden_words
+from app.services.privacy import derived_text as quotes
+from app.services.review import transitions as review_state
 
 FLAG = "A user behind this example was erased. Check that it holds nothing personal"
 

@@ -10,8 +10,10 @@ from app.models.chats import Conversation, EndUser, Message, TextState
 from app.models.feedback import Feedback, Signal
 from app.models.golden import GoldenExample
 from app.models.projects import Project
-from app.services import feedback_words, review_state
-from app.services.privacy import examples, quotes
+from app.services.privacy import derived_text as quotes
+from app.services.privacy import examples
+from app.services.review import transitions as review_state
+from app.services.votes import search_index as feedback_words
 
 BATCH = 200
 

@@ -10,10 +10,12 @@ from app.models.base import Condition, db, utc_now
 from app.models.chats import Message
 from app.models.feedback import Feedback
 from app.models.projects import Project
-from app.services import audit
-from app.services.access import operator_actor
-from app.services.privacy import quotes, remnants, removal
+from app.services.privacy import derived_text as quotes
+from app.services.privacy import pending_purges as remnants
+from app.services.privacy import removal
 from app.services.privacy.removal import BATCH
+from app.services.projects import audit
+from app.services.projects.permissions import operator_actor
 
 MAX_DAYS = 36_500
 

@@ -13,7 +13,7 @@ from app.errors import Invalid, NotFound
 from app.models.base import Condition, db, utc_now
 from app.models.projects import Project
 from app.models.webhooks import Delivery, Event, Webhook
-from app.services.lookup import Page
+from app.services.chats.queries import Page
 from app.services.webhooks import endpoints, payloads
 from app.services.webhooks.sending import Attempt
 

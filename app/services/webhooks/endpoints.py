@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from app.errors import Invalid, NotFound
+from app.lib import http_client as outbound
 from app.models.audit import Action
 from app.models.base import db
 from app.models.feedback import FeedbackType
 from app.models.projects import Project
 from app.models.webhooks import Format, Webhook
-from app.services import audit, outbound
-from app.services.access import Actor
+from app.services.projects import audit
+from app.services.projects.permissions import Actor
 from app.services.webhooks import sending
 
 MAX_WEBHOOKS = 20

@@ -4,12 +4,12 @@ from typing import Any
 from urllib.parse import quote
 
 from app.config import settings
+from app.lib import text
 from app.models.base import utc_now
 from app.models.feedback import Feedback
 from app.models.golden import GoldenExample
 from app.models.projects import Project
 from app.models.webhooks import Event
-from app.services import text
 
 MAX_TEXT = 4096
 

@@ -8,8 +8,8 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
+from app.lib import http_client as outbound
 from app.models.webhooks import Format, Webhook
-from app.services import outbound
 from app.services.webhooks import slack
 
 TIMEOUT_SECONDS = 15

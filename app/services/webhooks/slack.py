@@ -3,8 +3,8 @@
 import html
 from typing import Any
 
+from app.lib import text
 from app.models.webhooks import Event
-from app.services import text
 
 # Escaping can make it five times as long, and a block holds 3,000 characters.
 _EXCERPT = 500

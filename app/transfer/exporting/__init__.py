@@ -7,9 +7,9 @@ from functools import partial
 from app.errors import NotFound
 from app.models.audit import Action
 from app.models.transactions import writing
-from app.services import audit
-from app.services.access import Actor
-from app.services.feedback_filter import FeedbackFilter
+from app.services.projects import audit
+from app.services.projects.permissions import Actor
+from app.services.votes.feedback_filter import FeedbackFilter
 
 from . import datasets, own, writers
 from .selection import Pages, Selection

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import sqlalchemy as sa
 
+from app.lib import text
 from app.models.feedback import Feedback, FeedbackType, Status
 from app.models.golden import GoldenExample
-from app.services import text
 
 from . import own, prompts
 from .selection import Pages, Row, Selection

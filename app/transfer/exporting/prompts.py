@@ -3,9 +3,10 @@
 import sqlalchemy as sa
 from sqlalchemy.orm import aliased
 
+from app.lib import text
 from app.models.base import db
 from app.models.chats import Message
-from app.services import text, transcripts
+from app.services.chats import transcripts
 
 from .selection import Row
 

@@ -11,7 +11,7 @@ from app.models.feedback import Feedback
 from app.models.golden import Approval, GoldenExample, State
 from app.models.projects import Project
 from app.models.transactions import release_connection
-from app.services.feedback_filter import FeedbackFilter
+from app.services.votes.feedback_filter import FeedbackFilter
 
 Query = sa.Select[*tuple[Any, ...]]
 Row = dict[str, Any]

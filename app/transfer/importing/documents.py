@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from app.errors import Conflict
-from app.services import documents
-from app.services.access import Permission
-from app.services.documents import DocumentInput, Saved
+from app.services.knowledge import documents
+from app.services.knowledge.documents import DocumentInput, Saved
+from app.services.projects.permissions import Permission
 from app.transfer.reading import DocumentRecord, read_documents
 from app.transfer.reading.documents import SCHEMA
 

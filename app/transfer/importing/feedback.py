@@ -5,14 +5,19 @@ from collections.abc import Sequence
 import sqlalchemy as sa
 
 from app.errors import Conflict, GoldloopError
+from app.lib import text
 from app.models.base import db
 from app.models.chats import Conversation, EndUser, Message, TextState
 from app.models.feedback import Feedback, FeedbackType, Origin, Status
-from app.services import auto_approval, lookup, messages, ownership, text, votes
-from app.services.access import Permission
-from app.services.ballots import Ballot
-from app.services.messages import MessageInput
-from app.services.votes import Cast, Effect
+from app.services.chats import messages
+from app.services.chats import queries as lookup
+from app.services.chats.messages import MessageInput
+from app.services.projects.permissions import Permission
+from app.services.review import auto_approval
+from app.services.votes import casting as votes
+from app.services.votes import ownership
+from app.services.votes.casting import Cast, Effect
+from app.services.votes.inputs import Ballot
 from app.transfer.reading import FeedbackRecord, read_feedback
 from app.transfer.reading.feedback import SCHEMA
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pydantic import BaseModel, ConfigDict
 
 from app.errors import Invalid
+from app.lib import text
+from app.lib.limits import MAX_REASON, Id, Label, Text
+from app.lib.times import Moment
 from app.models.feedback import SignalKind, Status
-from app.services import text
-from app.services.end_users import Identity, Proof, Voter
-from app.services.limits import MAX_REASON, Id, Label, Text
-from app.services.messages import MessageInput
-from app.services.times import Moment
+from app.services.chats.end_users import Identity, Proof, Voter
+from app.services.chats.messages import MessageInput
 from app.transfer.reading import FeedbackRecord
 
 from .importer import evened, fingerprint

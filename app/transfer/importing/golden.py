@@ -9,13 +9,14 @@ from pydantic import BaseModel, ConfigDict
 from sqlalchemy.orm import selectinload
 
 from app.errors import Conflict
+from app.lib import text
+from app.lib.limits import Id, Text
+from app.lib.outcomes import attempt_each
 from app.models.base import db, unindexed
 from app.models.golden import Approval, GoldenExample, State
-from app.services import golden, text
-from app.services.access import Actor, Permission
-from app.services.golden_content import Edit, approvable
-from app.services.limits import Id, Text
-from app.services.outcomes import attempt_each
+from app.services.golden import examples as golden
+from app.services.golden.edits import Edit, approvable
+from app.services.projects.permissions import Actor, Permission
 from app.transfer.reading import GoldenRecord, read_golden
 from app.transfer.reading.golden import SCHEMA
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import ClassVar, Generic, TypeVar
 
 from app.errors import GoldloopError
-from app.services.access import Actor, Permission
+from app.services.projects.permissions import Actor, Permission
 from app.transfer.reading import Reading, ReadOptions
 
 from .scratch import Scratch

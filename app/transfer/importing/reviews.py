@@ -4,14 +4,17 @@ from collections.abc import Sequence
 
 import sqlalchemy as sa
 
+from app.lib import text
 from app.models.audit import AuditEvent
 from app.models.base import db
 from app.models.feedback import Feedback, Signal, SignalKind, Status
 from app.models.golden import Approval, GoldenExample, State
-from app.services import auto_approval, golden, review_state, text
-from app.services.access import Actor
-from app.services.golden_content import Edit
-from app.services.votes import Cast, Effect
+from app.services.golden import examples as golden
+from app.services.golden.edits import Edit
+from app.services.projects.permissions import Actor
+from app.services.review import auto_approval
+from app.services.review import transitions as review_state
+from app.services.votes.casting import Cast, Effect
 
 from . import ids
 from .feedback_row import FeedbackRow

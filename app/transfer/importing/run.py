@@ -8,11 +8,12 @@ from typing import Any
 from pydantic import ValidationError
 
 from app.errors import GoldloopError
+from app.lib import limits, text
 from app.models.audit import Action
 from app.models.base import db
 from app.models.transactions import release_connection, writing
-from app.services import audit, limits, text
-from app.services.access import Actor
+from app.services.projects import audit
+from app.services.projects.permissions import Actor
 from app.transfer.reading import Reading, Skipped
 
 from . import IMPORTERS

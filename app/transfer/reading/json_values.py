@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from app.services.limits import MAX_JSON_DEPTH
+from app.lib.limits import MAX_JSON_DEPTH
 
 from .records import BadRow, Skipped
 from .source import Row

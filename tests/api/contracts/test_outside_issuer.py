@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import jwt
 import pytest
 
-from app.services import issuer_keys, issuers
+from app.services.auth import issuer_keys, issuers
 from tests.support.contracts import OBJECT_ID, RATINGS, short_error
 from tests.support.issuer import AUDIENCE, ISSUER, Issuer, token
 from tests.support.team import ok

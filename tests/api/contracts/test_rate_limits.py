@@ -7,7 +7,8 @@ import sqlalchemy as sa
 from app.jobs.rate_limits import forget_ended_windows
 from app.models.base import db, utc_now
 from app.models.rate_limits import RateWindow
-from app.services import projects, rate_limits
+from app.services.auth import rate_limits
+from app.services.projects import projects
 from tests.support.contracts import RUN, SIGNALS, guest, problem, short_error, signed_in
 from tests.support.databases import counting_queries, takes_the_write_lock
 from tests.support.team import ok

@@ -3,7 +3,7 @@ from datetime import datetime
 import pytest
 
 from app.models.transactions import writing
-from app.services import accounts
+from app.services.staff import accounts
 from tests.support.contracts import SIGNALS, failing_on, guest, short_error, signed_in
 from tests.support.pages import PageClient
 from tests.support.team import PASSWORD, ok

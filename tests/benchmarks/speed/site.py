@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from app.config import Settings
 from app.factory import create_app
 from app.models.base import db
-from app.services import projects
+from app.services.projects import projects
 from tests.benchmarks.speed import dataset
 from tests.support.processes import Installation
 from tests.support.team import Team

@@ -1,0 +1,1 @@
+"""Who a caller is: API keys, users' tokens, allowed origins and rate limits."""

@@ -1,0 +1,1 @@
+"""Recorded answers, the conversations that they belong to, and the end users who chat."""

@@ -1,0 +1,1 @@
+"""What the votes add up to: stats, trends and topics."""

@@ -1,0 +1,1 @@
+"""The knowledge base: storing, indexing and searching documents."""

@@ -1,0 +1,1 @@
+"""Tenants and projects: their settings, who may do what in them, and their audit log."""

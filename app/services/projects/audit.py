@@ -1,0 +1,58 @@
+"""The record of who changed what."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import sqlalchemy as sa
+
+from app.models.audit import Action, AuditEvent
+from app.models.base import db
+from app.models.feedback import Feedback
+from app.models.projects import Project
+from app.services.projects.permissions import Actor
+
+_HISTORY = (
+    sa.select(AuditEvent)
+    .filter_by(feedback_id=sa.bindparam("vote"))
+    .order_by(AuditEvent.id.desc())
+    .limit(50)
+)
+
+
+def record(actor: Actor, action: Action, subject: str | None = None, **details: Any) -> None:
+    db.session.add(
+        AuditEvent(
+            project_id=actor.project.id,
+            action=action,
+            actor=actor.name,
+            subject=subject,
+            details=details or None,
+        )
+    )
+
+
+def record_on_vote(
+    actor: Actor | None, action: Action, vote: Feedback, *, gone: bool = False, **details: Any
+) -> None:
+    """With no actor, the voter or a rule did it. `gone` is for a vote that is being deleted."""
+    db.session.add(
+        AuditEvent(
+            project_id=vote.project_id,
+            feedback_id=None if gone else vote.id,
+            action=action,
+            actor=actor.name if actor else None,
+            subject=vote.public_id,
+            details=details or None,
+        )
+    )
+
+
+def history_of(vote: Feedback) -> Sequence[AuditEvent]:
+    return db.session.scalars(_HISTORY, {"vote": vote.id}).all()
+
+
+def latest(project: Project, limit: int, before: int | None = None) -> Sequence[AuditEvent]:
+    query = sa.select(AuditEvent).filter_by(project_id=project.id).order_by(AuditEvent.id.desc())
+    if before:
+        query = query.where(AuditEvent.id < before)
+    return db.session.scalars(query.limit(limit)).all()

@@ -1,0 +1,1 @@
+"""A vote's status and its link to an example: reviewers' decisions, auto-approval and undo."""

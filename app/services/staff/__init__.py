@@ -1,0 +1,1 @@
+"""Staff accounts, their logins, and their membership of projects."""

@@ -1,0 +1,1 @@
+"""The queue of model-written drafts, and what reviewers made of them."""

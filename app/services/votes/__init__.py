@@ -1,0 +1,1 @@
+"""Casting, changing, finding and counting votes and signals."""

@@ -1,0 +1,25 @@
+import pytest
+
+from app.jobs.suggestions import run_suggestions
+from app.models.suggestions import Progress
+from app.services.suggestions import queue as suggestions
+from app.services.votes import queries as feedback
+
+
+@pytest.fixture
+def suggest(app, team, model):
+    """Runs one suggestion's job in this thread, and returns the suggestion as it ended."""
+
+    def run(feedback_id=None, instruction=None, expect=Progress.DONE):
+        feedback_id = feedback_id or team.rated(reason="It is 30 days now")
+        with team.operating() as operator:
+            vote = feedback.get(operator.project, feedback_id)
+            public_id = suggestions.ask(operator, vote, instruction).public_id
+        with app.app_context():
+            run_suggestions()
+        with team.operating() as operator:
+            ended = suggestions.get(operator.project, public_id)
+        assert ended.progress == expect, ended.error
+        return ended
+
+    return run

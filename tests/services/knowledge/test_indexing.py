@@ -1,0 +1,70 @@
+from datetime import timedelta
+
+from app.jobs.document_indexing import index_documents
+from app.services.knowledge import document_indexing
+from tests.support.scripted_model import Refuse
+from tests.support.team import ok
+from tests.support.waiting import eventually
+
+
+def best(team, query):
+    results = ok(team.api.post("/documents/search", json={"query": query}))["results"]
+    return results[0]["id"] if results else None
+
+
+def indexed(team):
+    return sorted(d["id"] for d in ok(team.api.get("/documents"))["items"] if d["indexed"])
+
+
+def use_embedder(model, configure, name, embed):
+    model.embed, model.embedded = embed, []
+    configure(embedding_model=f"openai/{name}", embedding_api_base=model.url)
+
+
+def index(app):
+    with app.app_context():
+        index_documents()
+
+
+def test_the_worker_indexes_in_the_background(team, worker):
+    team.add_document("pets", "Animals", "Dogs and puppies are welcome.")
+    team.add_document("pay", "Billing", "We take cards.")
+    eventually(lambda: indexed(team) == ["pay", "pets"])
+    assert "all indexed" in team.login("viewer").get("knowledge").text_of("#indexing")
+
+
+def test_a_configured_models_vectors_take_part_in_ranking(app, team, model, configure):
+    team.add_document("a", "Note", "Alpha.")
+    team.add_document("b", "Note", "Beta.")
+    for twin, wanted in (("Alpha", "a"), ("Beta", "b")):
+        use_embedder(
+            model,
+            configure,
+            twin,
+            lambda text, twin=twin: [1, 0] if twin in text or "zzz" in text else [0, 1],
+        )
+        index(app)
+        assert best(team, "note zzz") == wanted
+
+
+def test_changing_model_and_failing_half_way_resumes_and_search_goes_on(
+    app, team, model, configure, monkeypatch
+):
+    for name in ("alpha", "beta", "gamma"):
+        team.add_document(name, name, f"About {name}.")
+    index(app)
+    use_embedder(
+        model, configure, "small", lambda text: Refuse(401) if "beta" in text else [1, 0, 0]
+    )
+    app.extensions.pop("process_cache", None)
+    index(app)
+    progress = team.login("viewer").get("knowledge").text_of("#indexing")
+    assert "1 of 3" in progress
+    assert "GOLDLOOP_EMBEDDING_API_KEY" in progress
+    assert [best(team, name) for name in ("beta", "gamma")] == ["beta", "gamma"]
+
+    use_embedder(model, configure, "small", lambda _: [1, 0, 0])
+    monkeypatch.setattr(document_indexing, "RETRY_AFTER", timedelta())
+    index(app)
+    assert indexed(team) == ["alpha", "beta", "gamma"]
+    assert not any("alpha" in text for text in model.embedded)

@@ -1,0 +1,173 @@
+"""The kept counts against plain counting, over periods that cut through days."""
+
+import random
+from collections import Counter
+from datetime import UTC, date, datetime, timedelta
+from itertools import product
+from statistics import median_low
+from zoneinfo import ZoneInfo
+
+import pytest
+import sqlalchemy as sa
+
+from app.dashboard.presenting.clock import duration
+from app.models.base import db
+from app.models.feedback import Feedback, FeedbackType, Origin, Status
+from app.retrieval.word_index import FEEDBACK_WORDS, look_ups
+from app.services.insights import trends
+from app.services.votes import queries as feedback
+from app.services.votes import rollups as counts
+from app.services.votes.feedback_filter import FeedbackFilter
+from app.services.votes.queries import Order
+from tests.support.traces import absorb_new_words
+
+START = datetime(2026, 3, 25, tzinfo=UTC)
+
+
+def ids(votes):
+    return [vote.id for vote in votes]
+
+
+def scatter(project, number):
+    chance, rows = random.Random(7), []
+    for _ in range(number):
+        # Many fall on the last instant of a quarter of an hour.
+        at = START + timedelta(
+            minutes=15 * chance.randrange(960), microseconds=-chance.randrange(2)
+        )
+        status = chance.choice(list(Status))
+        decided = status in (Status.REVIEWED, Status.DISMISSED)
+        rows.append(
+            Feedback(
+                project_id=project.id,
+                origin=Origin.TENANTS,
+                feedback_type=chance.choice(list(FeedbackType)),
+                status=status,
+                agent_id=chance.choice([None, "billing"]),
+                created_at=at,
+                reviewed_at=at + timedelta(minutes=chance.randrange(900)) if decided else None,
+            )
+        )
+    db.session.add_all(rows)
+    db.session.flush()
+    return rows
+
+
+@pytest.mark.parametrize("zone", ["UTC", "Asia/Kathmandu", "Europe/Berlin", "America/Denver"])
+def test_a_periods_figures_equal_a_recount(team, zone):
+    zone, period = ZoneInfo(zone), trends.Span(date(2026, 3, 27), date(2026, 3, 31))
+    since, until = period.bounds(zone)
+    wanted = FeedbackFilter(since=since, until=until)
+    with team.operating() as operator:
+        rows = scatter(operator.project, 600)
+        db.session.execute(sa.delete(Feedback).where(Feedback.id.in_([v.id for v in rows[:100]])))
+        for vote in rows[100:200]:
+            vote.created_at -= timedelta(hours=7)
+        within = [vote for vote in rows[100:] if since <= vote.created_at < until]
+
+        by_agent = dict(trends.split_by(counts.groups(operator.project, wanted), "agent_id"))
+        assert by_agent["billing"].negative == sum(
+            v.is_negative and bool(v.agent_id) for v in within
+        )
+        assert feedback.count(operator.project, wanted) == len(within)
+        for span in trends.over_time(operator.project, period, zone):
+            assert span.tally.total == sum(
+                v.created_at.astimezone(zone).date() == span.first for v in within
+            )
+        took = median_low(vote.reviewed_at - vote.created_at for vote in within if vote.reviewed_at)
+        assert duration(trends.median_time_to_review(operator.project, wanted)) == duration(took)
+
+
+@pytest.mark.parametrize(
+    "now",
+    [START, START + timedelta(days=4, hours=3), datetime.now(UTC)],
+    ids=["before", "amid", "after"],
+)
+def test_any_period_equals_a_recount_whichever_midnight_is_nearer(team, monkeypatch, now):
+    monkeypatch.setattr("app.services.votes.whole_days.utc_now", lambda: now)
+    moments = [START + timedelta(hours=hours) for hours in (24, 27, 43, 52, 70, 98, 101, 120)]
+    with team.operating() as operator:
+        rows = scatter(operator.project, 300)
+        for number, vote in enumerate(rows):
+            # A group of its own, which has to vanish when the vote is taken off a day's counts.
+            vote.model = f"model {number}" if number % 5 == 0 else None
+            if vote.reviewed_at:
+                vote.reviewed_at = vote.created_at + timedelta(seconds=1.2 ** (number % 75))
+        for since, until in product([None, *moments], moments):
+            wanted = FeedbackFilter(since=since, until=until)
+            within = [v for v in rows if (since or v.created_at) <= v.created_at < until]
+            groups = counts.groups(operator.project, wanted)
+            assert {group[:4]: group.votes for group in groups} == Counter(
+                (v.status, v.feedback_type, v.agent_id, v.model) for v in within
+            )
+            took = [vote.reviewed_at - vote.created_at for vote in within if vote.reviewed_at]
+            median = trends.median_time_to_review(operator.project, wanted)
+            assert duration(median) == duration(median_low(took)) if took else median is None
+
+
+def test_deep_pages_are_the_same_as_skipping_rows(team):
+    with team.operating() as operator:
+        oldest = sorted(
+            scatter(operator.project, 4400), key=lambda vote: (vote.created_at, vote.id)
+        )
+        negative = [vote for vote in oldest if vote.is_negative]
+        for wanted, rows in (
+            (FeedbackFilter(), oldest),
+            (FeedbackFilter(feedback_type=FeedbackType.NEGATIVE), negative),
+        ):
+            for order, ordered in ((Order.OLDEST, rows), (Order.NEWEST, rows[::-1])):
+                for offset in (2000, 2111, len(rows) - 1, len(rows)):
+                    page = feedback.summaries(operator.project, wanted, 300, offset, order)
+                    assert ids(page) == ids(ordered[offset : offset + 300])
+
+
+@pytest.mark.parametrize("endings", [1, 12, 13, 40])
+@pytest.mark.parametrize("first_word_only", [False, True])
+def test_a_prefix_finds_all_its_words_however_many_there_are(
+    team, monkeypatch, endings, first_word_only
+):
+    if first_word_only:
+        # Which words are looked up may change the time, but never the hits.
+        monkeypatch.setattr(look_ups, "cheapest", lambda prefixes, *_: prefixes[:1])
+    with team.operating() as operator:
+        votes = scatter(operator.project, 300)
+        near_misses = ["prd", "pr", "prf", "prefiw", "prefiy", "prefiж"]
+        texts = [f"prefix{'aж'[n % endings % 2]}{n % endings} other" for n in range(250)]
+        texts += [f"{near_misses[n % 6]} other" for n in range(50)]
+        FEEDBACK_WORDS.store({vote.id: text for vote, text in zip(votes, texts, strict=True)})
+        absorb_new_words()
+        searches = {"prefix": 250, "oth prefix": 250, "other prefixz": 0, "prd prefix": 0}
+        searches |= {"prd other": 9, "o ot oth othe prefix": 250, "o ot oth othe prefixz": 0}
+        for search, hits in searches.items():
+            assert feedback.count(operator.project, FeedbackFilter(search=search)) == hits
+
+
+def test_a_search_pages_and_counts_alike_for_common_rare_and_clustered_words(
+    team, other_team, monkeypatch
+):
+    monkeypatch.setattr("app.services.votes.search_counts._MAX_NAMED", 8)
+    with other_team.operating() as operator:
+        FEEDBACK_WORDS.store(
+            {vote.id: "common rare early" for vote in scatter(operator.project, 9)}
+        )
+    with team.operating() as operator:
+        project = operator.project
+        oldest = sorted(scatter(project, 900), key=lambda vote: (vote.created_at, vote.id))
+        holders = {"common": oldest[::3], "rare": oldest[::170], "early": oldest[:40]}
+        holders["comm earl"] = oldest[:40:3]
+        texts = {v.id: [w for w, votes in holders.items() if v in votes] for v in oldest}
+        FEEDBACK_WORDS.store({key: " ".join(["uncommon", *words]) for key, words in texts.items()})
+        # An entry that is replaced must not count twice, or for its old words.
+        FEEDBACK_WORDS.store({vote.id: " ".join(texts[vote.id]) for vote in oldest[:9]})
+        holders["uncommon"] = [oldest[0], *oldest[9:]]
+        db.session.execute(sa.delete(Feedback).filter_by(id=oldest[0].id))
+        oldest[3].status, oldest[3].feedback_type = Status.DISMISSED, FeedbackType.NEGATIVE
+
+        for (search, votes), kind in product(holders.items(), (None, FeedbackType.NEGATIVE)):
+            wanted = FeedbackFilter(search=search, feedback_type=kind)
+            hits = [vote for vote in votes[1:] if kind in (None, vote.feedback_type)]
+            assert counts.by_status(project, wanted) == Counter(vote.status for vote in hits)
+            for order, ordered in ((Order.OLDEST, hits), (Order.NEWEST, hits[::-1])):
+                for offset, asked in product((0, 7), (wanted, wanted.with_hits())):
+                    page = feedback.summaries(project, asked, 5, offset, order)
+                    assert ids(page) == ids(ordered[offset : offset + 5])
