@@ -1,18 +1,22 @@
 """The application with no routes, which is all that commands and workers need."""
 
 from flask import Flask
+from sqlalchemy.exc import SQLAlchemyError
 
 from app.config import Settings, load_settings
-from app.models import schema
-
-# Importing it starts its watch on every change.
-from app.services import webhooks  # noqa: F401
+from app.errors import Unavailable
+from app.models import outages, schema
 
 
 def init_app(app: Flask, settings: Settings) -> None:
     """The database is created or migrated as needed."""
     app.config["GOLDLOOP"] = settings
-    schema.open_database(app, settings.sqlalchemy_url)
+    try:
+        schema.open_database(app, settings.sqlalchemy_url, settings.database_pool_size)
+    except (SQLAlchemyError, OSError) as error:
+        setting, cause = settings.database_setting, outages.describe(error)
+        cause = settings.without_secrets(cause)
+        raise Unavailable(f"The database of {setting} could not be opened: {cause}") from error
 
 
 def create_core_app(settings: Settings | None = None) -> Flask:

@@ -26,6 +26,7 @@ def run(connection: sa.Connection) -> None:
         connection=connection,
         target_metadata=db.metadata,
         include_name=is_modelled,
+        version_table_schema=backend().schema(connection),
         render_item=plain_type,
     )
     with context.begin_transaction():

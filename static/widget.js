@@ -29,6 +29,7 @@
     offline: "No connection. Please try again.",
     expired: "Not saved: your session has expired.",
     busy: "Not saved. Please try again later.",
+    origin: "Not saved: this site is not allowed to send feedback.",
   };
   const THUMB = "M3 11h3v9H3zM9 11l3.5-7.5c1.7 0 2.6 1.3 2.2 3L14 9.5h5a2 2 0 0 1 2 2.4l-1.4 6.5a2 2 0 0 1-2 1.6H9z";
 
@@ -99,8 +100,11 @@
         credentials: "omit",
         signal: AbortSignal.timeout(15000),
       });
-      const data = await reply.json().catch(() => null);
-      return { ok: reply.ok, status: reply.status, data, wait: +reply.headers.get("retry-after") };
+      const { ok, status } = reply;
+      if (reply.headers.has("x-origin-not-allowed")) {
+        return { status, failure: "origin", data: { detail: `Add ${location.origin} under Settings → Voters` } };
+      }
+      return { ok, status, data: await reply.json().catch(() => null), wait: +reply.headers.get("retry-after") };
     } catch {
       return { status: 0 };
     }
@@ -112,6 +116,12 @@
   const inView = new IntersectionObserver((entries) => {
     for (const entry of entries) if (entry.isIntersecting) entry.target.refresh();
   });
+
+  // The page's shortcuts cannot tell that someone is typing in a form, so its keys stop early.
+  const formKeys = new WeakMap();
+  const takeKeys = (target) => ["keydown", "keypress", "keyup"].forEach((type) =>
+    target.addEventListener(type, (event) => event.composedPath().forEach((node) => formKeys.get(node)?.(event)), true));
+  takeKeys(window);
 
   customElements.define(TAG, class extends HTMLElement {
     static observedAttributes = [
@@ -145,14 +155,16 @@
           make("div", { class: "actions" },
             button("send", () => this.#submit()), button("cancel", () => this.#close()))),
       );
-      this.#parts.form.onkeydown = (event) => {
+      const { form } = this.#parts;
+      formKeys.set(form, (event) => {
         if (event.key === "Tab") return;
-        // The page's shortcuts cannot tell that someone is typing in here.
         event.stopPropagation();
-        if (event.isComposing) return;
+        if (event.type !== "keydown" || event.isComposing) return;
         if (event.key === "Escape") this.#close();
         if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) this.#submit();
-      };
+      });
+      // The window cannot see into a closed shadow root.
+      takeKeys(form);
     }
 
     connectedCallback() {
@@ -261,7 +273,7 @@
           const reply = await (wish.type ? call(state, "POST", "", body) : call(state, "DELETE", ownVote(state)));
           if (reply.status === 401 && token !== state.token) continue;
           const seconds = Math.max(RETRY_SECONDS[tries], reply.wait || 0);
-          if (!(RETRIED.includes(reply.status) && seconds <= 10)) return this.#settle(state, wish, reply);
+          if (reply.failure || !(RETRIED.includes(reply.status) && seconds <= 10)) return this.#settle(state, wish, reply);
           await new Promise((resume) => setTimeout(resume, seconds * 1000));
         }
       };
@@ -269,7 +281,7 @@
       this.#draw();
     }
 
-    #settle(state, wish, { ok, status, data }) {
+    #settle(state, wish, { ok, status, data, failure = FAILURES[status] }) {
       const { type, reason } = wish;
       const demanded = status === 400 && /^A reason is required/.test(data?.detail);
       if (ok) state.vote = data;
@@ -279,7 +291,7 @@
         // Only once: a page that answers each refusal with another bad token would never stop.
         state.refused = status === 401 && !wish.resent && wish;
         state.error = !ok;
-        state.status = !ok ? FAILURES[status] || "failed" : !type ? "withdrawn" : reason ? "noted" : "thanks";
+        state.status = !ok ? failure || "failed" : !type ? "withdrawn" : reason ? "noted" : "thanks";
         if (state === this.#state) {
           if (ok && "reason" in wish) this.#close();
           else if (demanded) this.#ask(type);

@@ -9,12 +9,28 @@ from app import cli
 from app.config import Settings
 from app.factory import create_app
 from app.jobs.worker import Worker
+from app.retrieval.encoders import EmbeddingFailed, default
 from app.services.staff import accounts
 from tests.support import databases
 from tests.support.command_line import CommandLine
 from tests.support.processes import Installation
 from tests.support.scripted_model import ScriptedModel
 from tests.support.team import Team
+
+# They drive a browser, start servers or other tools' clients, or try every route or many seeds.
+SLOW = (
+    *("tests/browser/", "tests/operating/", "tests/recipes/", "tests/security/"),
+    *("tests/api/test_generated_requests.py", "tests/ingest/test_real_clients.py"),
+    *("tests/services/checks/test_check_command.py", "tests/services/review/test_random_"),
+    "tests/demo/test_demo_command.py",
+)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.nodeid.startswith(SLOW) or "installation" in item.fixturenames:
+            item.add_marker("slow")
 
 
 def pytest_configure():
@@ -24,6 +40,10 @@ def pytest_configure():
     for name in list(os.environ):
         if name.startswith("GOLDLOOP_") and not name.startswith("GOLDLOOP_TEST_"):
             del os.environ[name]
+    # The servers that tests start are reached directly, also on a machine with a proxy.
+    os.environ["no_proxy"] = f"{os.environ.get('no_proxy', '')},127.0.0.1,localhost,.test"
+    # Only the tests that ask for the fixture `encoder` load the default model.
+    os.environ["GOLDLOOP_EMBEDDING_MODEL"] = "builtin"
     # The real algorithm at its lowest cost. Test processes of the command keep the real cost.
     accounts._hasher = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1)
     cli.tune_python()
@@ -97,6 +117,21 @@ def model(configure):
     with ScriptedModel() as scripted:
         configure(llm_model="openai/scripted", llm_api_base=scripted.url, llm_api_key=scripted.KEY)
         yield scripted
+
+
+@pytest.fixture(scope="session")
+def default_model(tmp_path_factory):
+    """The folder of the real default model, which is downloaded once for the machine."""
+    try:
+        return default.fetch(tmp_path_factory.mktemp("models"))
+    except EmbeddingFailed as failure:
+        pytest.skip(f"needs the default model: {failure}")
+
+
+@pytest.fixture
+def encoder(default_model, configure):
+    """Use the default model, as a server with no settings does."""
+    configure(embedding_model=None)
 
 
 @pytest.fixture

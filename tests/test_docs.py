@@ -4,7 +4,7 @@ from pathlib import Path
 from app.config import ENV_PREFIX, Settings
 
 ROOT = Path(__file__).parent.parent
-DOCS = sorted((ROOT / "docs").glob("*.md"))
+DOCS = sorted((ROOT / "docs").rglob("*.md"))
 
 
 def anchors(page):
@@ -13,14 +13,14 @@ def anchors(page):
 
 
 def test_every_setting_is_documented_and_no_other():
-    page = (ROOT / "docs" / "configuration.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/operating/configuration.md").read_text(encoding="utf-8")
     documented = set(re.findall(rf"(?m)^\| `{ENV_PREFIX}(\w+)`", page))
     assert documented == {name.upper() for name in Settings.model_fields}
 
 
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    assert [page.name for page in DOCS if f"(docs/{page.name})" not in readme] == []
+    assert [page.name for page in DOCS if f"({page.relative_to(ROOT)})" not in readme] == []
 
 
 def test_every_link_between_pages_leads_somewhere():

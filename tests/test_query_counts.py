@@ -2,7 +2,6 @@
 
 import pytest
 
-from app.services.auth import credential_cache as glances
 from tests.support.databases import counting_queries
 
 HTMX_ITEM = {"HX-Request": "true", "HX-Target": "item"}
@@ -15,14 +14,15 @@ def statements_for(app, send):
 
 
 @pytest.mark.parametrize("size", [2, 12])
-def test_each_hot_path_runs_a_fixed_number_of_statements(app, team, size, monkeypatch):
-    monkeypatch.setattr(glances, "TRUSTED_SECONDS", 0)
+def test_each_hot_path_runs_a_fixed_number_of_statements(app, team, size):
     reviewer, inbox = team.login("reviewer"), f"/p/{team.path}/inbox"
     for number in range(size):
         team.rated("positive", f"liked-{number}", user_id="u1", agent_id=f"agent-{number}")
-        newest = team.rated(id=f"m{number}", reason="Wrong", user_id="u1")
-    team.record("by-key", user_id="u1")
-    user = team.client(team.record("by-token", user_id="u1")["user_token"])
+        newest = team.rated(
+            id=f"m{number}", question=f"What is plan {number}?", reason="Wrong", user_id="u1"
+        )
+    team.record("by-key", "What does shipping cost?", user_id="u1")
+    user = team.client(team.record("by-token", "When do you open?", user_id="u1")["user_token"])
     liked = {"feedback_type": "positive"}
     decision = {"seen_status": "pending", "seen_type": "negative", "answer": "Better."}
 
@@ -42,17 +42,21 @@ def test_each_hot_path_runs_a_fixed_number_of_statements(app, team, size, monkey
             "item": lambda: reviewer.http.get(f"{inbox}?item={newest}", headers=HTMX_ITEM),
             "decision": lambda: reviewer.post(f"inbox/{newest}/approve", **decision),
             "stats page": lambda: reviewer.get("stats"),
+            "answers route": lambda: team.api.get("/messages"),
+            "answers page": lambda: reviewer.get("answers"),
         }.items()
     }
 
     assert counts == {
-        "vote by key": 7,
-        "vote by token": 9,
+        "vote by key": 12,
+        "vote by token": 14,
         "list route": 4,
         "search route": 5,
-        "stats route": 3,
-        "inbox": 18,
-        "item": 12,
-        "decision": 38,
-        "stats page": 10,
+        "stats route": 4,
+        "inbox": 24,
+        "item": 16,
+        "decision": 53,
+        "stats page": 35,
+        "answers route": 5,
+        "answers page": 14,
     }

@@ -13,12 +13,13 @@ from app.models.projects import AnyProject, Project
 from app.models.staff import StaffUser
 from app.services.auth import api_keys, origins, user_tokens
 from app.services.chats.end_users import Identity, Proof, Voter
-from app.services.projects import permissions as access
-from app.services.projects import projects
+from app.services.projects import permissions, projects
 from app.services.projects.permissions import Actor, Permission
 from app.services.staff import members
 from app.web import csrf
 from app.web.logins import current_staff
+
+_CHECKED_BASIC_KEY = "goldloop.basic_key"
 
 
 def _header(name: str) -> str | None:
@@ -42,9 +43,37 @@ def _bearer() -> str | None:
     return token.strip() if scheme.lower() == "bearer" else None
 
 
+def _basic_pair() -> tuple[str, str] | None:
+    """Langfuse's keys: the project's path, and an API key."""
+    given = request.authorization
+    if given and given.type == "basic" and (given.password or "").startswith(api_keys.PREFIX):
+        return given.username or "", given.password or ""
+    return None
+
+
 def api_key() -> str | None:
-    token = _bearer()
+    """The key that the request is limited by. A Basic pair counts only once it has been checked."""
+    token: str | None = request.environ.get(_CHECKED_BASIC_KEY) or _bearer()
     return token if token and token.startswith(api_keys.PREFIX) else None
+
+
+def project_of_key(any_of: Sequence[Permission]) -> AnyProject | None:
+    """None for any other kind of credential than an API key."""
+    token = _bearer()
+    is_key = token is not None and token.startswith(api_keys.PREFIX)
+    return api_keys.project_of(token, any_of) if token and is_key else None
+
+
+def visitor_with_public_key() -> tuple[Project, Voter] | None:
+    """Langfuse's browser SDK sends only the project's path. It is known by its address."""
+    path = _bearer()
+    if not path or "/" not in path:
+        return None
+    project = projects.find(text.clean(path))
+    if not (project and origins.allows(project, request.origin)):
+        raise NotAuthenticated("The public key alone works only from the project's allowed origins")
+    identity = Identity.of(request.remote_addr or "", "browser")
+    return project, Voter(identity, Proof.HEADERS_FROM_ALLOWED_ORIGIN)
 
 
 def _path_project() -> str | None:
@@ -66,19 +95,24 @@ def _staff_actor() -> Actor:
     named = _path_project() or _header("x-project")
     for membership in members.of_user(user):
         if named in (None, membership.project.path):
-            return access.member_actor(membership)
+            return permissions.member_actor(membership)
     raise Forbidden("You are not a member of that project" if named else "You have no project")
 
 
-def actor(any_of: Sequence[Permission]) -> Actor:
+def actor(any_of: Sequence[Permission], *, basic: bool = False) -> Actor:
     token = _bearer()
-    if token is None:
+    if basic and (pair := _basic_pair()):
+        found = api_keys.authenticate(pair[1])
+        if pair[0] != found.project.path:
+            raise NotAuthenticated(f"The public key must be {found.project.path}")
+        request.environ[_CHECKED_BASIC_KEY] = pair[1]
+    elif token is None:
         found = _staff_actor()
     elif token.startswith(api_keys.PREFIX):
         found = api_keys.authenticate(token)
     else:
         user_tokens.authenticate(token, _header("x-project"))
-        raise access.missing(any_of)
+        raise permissions.missing(any_of)
     if _path_project() not in (None, found.project.path):
         raise Forbidden("This API key belongs to another project")
     found.require(*any_of)
@@ -114,7 +148,7 @@ def _as_voter(user: StaffUser | None) -> Voter | None:
 
 def _through_key(secret: str) -> tuple[AnyProject, Voter | None]:
     if request.headers.get("x-user-id", "").strip():
-        project = api_keys.authenticate_backend(secret)
+        project = api_keys.project_of(secret, [Permission.WRITE_MESSAGES])
         user_id, device_id = _header("x-user-id"), _header("x-device-id")
         return project, Voter(Identity.of(user_id, device_id), Proof.BACKEND) if user_id else None
     key = api_keys.authenticate(secret)

@@ -102,6 +102,10 @@ def save_document(body: DocumentInput) -> Response:
 @requires(Permission.READ_GOLDEN, Permission.VIEW)
 def search_documents(body: DocumentSearch) -> Response:
     """Find the best documents for a query, each with its best passage."""
+    return reply(search(body))
+
+
+def search(body: DocumentSearch) -> SearchResults:
     results = [
         SearchResult(
             id=found.document.external_id,
@@ -112,7 +116,7 @@ def search_documents(body: DocumentSearch) -> Response:
         )
         for found in document_search.search(current_project(), **dict(body))
     ]
-    return reply(SearchResults(results=results))
+    return SearchResults(results=results)
 
 
 @blueprint.get("/documents/<path:document_id>", responses={200: StoredDocument})

@@ -3,7 +3,7 @@
 from http import HTTPStatus
 from typing import Any
 
-from flask import Response, request
+from flask import Response, jsonify, request
 from flask_openapi3.blueprint import APIBlueprint
 from flask_openapi3.models.schema import Schema
 from pydantic import BaseModel, Field
@@ -49,10 +49,12 @@ def respond(failure: Failure) -> Response:
     elif request.path.startswith("/api/v1/"):
         message = "internal" if failure.status == 500 else failure.message
         response = reply(ShortError(error=message), failure.status)
+    elif request.path.startswith(("/api/public/", "/v1/", "/dify/")):
+        response = _for_other_tools(failure)
     else:
         response = _detail(failure)
     response.headers.update(failure.headers)
-    if failure.status == 401:
+    if response.status_code == 401:
         response.headers.setdefault("WWW-Authenticate", "Bearer")
     return response
 
@@ -62,6 +64,24 @@ def _detail(failure: Failure) -> Response:
     if failure.status == 500:
         message = _UNEXPECTED.get(request.endpoint or "", message)
     return reply(Detail(detail=message), failure.status)
+
+
+def _for_other_tools(failure: Failure) -> Response:
+    """Each has `detail` too, beside the field that its own protocol reads."""
+    if request.path.startswith("/dify/"):
+        # Dify takes an address as working unless it gets a 403.
+        status = 403 if failure.status == 401 else failure.status
+        code = 1002 if status == 403 else status
+        response = jsonify(detail=failure.message, error_code=code, error_msg=failure.message)
+    elif request.mimetype == "application/x-protobuf":
+        from app.ingest import otlp
+
+        status = failure.status
+        response = Response(otlp.protobuf_status(failure.message), content_type=request.mimetype)
+    else:
+        status, response = failure.status, jsonify(detail=failure.message, message=failure.message)
+    response.status_code = status
+    return response
 
 
 def _problem(failure: Failure) -> Response:

@@ -8,13 +8,16 @@ from pydantic import BaseModel, Field
 from app.api.feedback_schemas import FeedbackQuery, FeedbackWithContext
 from app.api.guard import current_actor, current_project, requires
 from app.api.replies import Paged, Paging, reply
-from app.lib.limits import Reason, Text
+from app.lib.limits import Label, Reason, Text
 from app.models.feedback import Status
 from app.models.transactions import writing
+from app.services.golden import warnings
 from app.services.insights import stats
 from app.services.projects.permissions import Permission
-from app.services.review import decisions as review
-from app.services.votes import queries as feedback
+from app.services.review import causes, decisions
+from app.services.review.vote_rows import VoteRow
+from app.services.votes import queries as vote_queries
+from app.services.webhooks import events
 
 blueprint = APIBlueprint(
     "feedback_admin", __name__, url_prefix="/feedback/admin", abp_tags=[Tag(name="Review")]
@@ -47,14 +50,18 @@ class FeedbackStats(BaseModel):
     golden_examples_count: int
 
 
-class Resolution(BaseModel):
+class Decision(BaseModel):
+    cause: Label | None = Field(None, description="One of the project's causes.")
+
+
+class Resolution(Decision):
     golden_response: Text | None = Field(None, description="Required for negative feedback.")
     question: Text | None = Field(
         None, description="Replaces the user's question. Required for a whole conversation."
     )
 
 
-class Dismissal(BaseModel):
+class Dismissal(Decision):
     reason: Reason | None = Field(None, description="A note for the team. The voter never sees it.")
 
 
@@ -69,13 +76,14 @@ class Decided(Done):
 
 class Resolved(Decided):
     golden_example_id: str
+    warnings: list[str] = Field(description="What was superseded, a follow-up, personal data.")
 
 
 @blueprint.get("/list", responses={200: FeedbackList})
 @requires(Permission.VIEW)
 def list_feedback(query: ListQuery) -> Response:
     """List feedback, newest first."""
-    page = feedback.page(current_project(), query.filter(), query.limit, query.offset)
+    page = vote_queries.page(current_project(), query.filter(), query.limit, query.offset)
     items = [FeedbackWithContext.in_full(vote) for vote in page.items]
     return reply(FeedbackList(items=items, total=page.total, limit=page.limit, offset=page.offset))
 
@@ -100,7 +108,7 @@ def get_stats() -> Response:
 @requires(Permission.VIEW)
 def get_feedback(path: FeedbackPath) -> Response:
     """Read one vote with its question, answer and golden example."""
-    return reply(FeedbackWithContext.in_full(feedback.get(current_project(), path.feedback_id)))
+    return reply(FeedbackWithContext.in_full(vote_queries.get(current_project(), path.feedback_id)))
 
 
 @blueprint.post("/<feedback_id>/resolve", responses={200: Resolved})
@@ -108,14 +116,16 @@ def get_feedback(path: FeedbackPath) -> Response:
 def resolve_feedback(path: FeedbackPath, body: Resolution) -> Response:
     """Approve an answer as a golden example."""
     actor = current_actor()
-    with writing(actor.project):
-        vote = feedback.get(actor.project, path.feedback_id)
-        example = review.resolve(actor, vote, body.golden_response, body.question)
+    with writing(actor.project), events.announcing(actor.project) as log:
+        vote = vote_queries.get(actor.project, path.feedback_id)
+        cause = causes.checked(actor.project, body.cause)
+        example = decisions.resolve(actor, vote, body.golden_response, body.question, cause=cause)
     return reply(
         Resolved(
             message="Feedback resolved successfully",
             feedback_id=vote.public_id,
             golden_example_id=example.public_id,
+            warnings=warnings.about(actor.project, example, log.losses),
             status=vote.status,
         )
     )
@@ -127,8 +137,9 @@ def dismiss_feedback(path: FeedbackPath, body: Dismissal) -> Response:
     """Set feedback aside without using it."""
     actor = current_actor()
     with writing(actor.project):
-        vote = feedback.get(actor.project, path.feedback_id)
-        review.dismiss(actor, vote, body.reason)
+        vote = vote_queries.get(actor.project, path.feedback_id)
+        cause = causes.checked(actor.project, body.cause)
+        decisions.dismiss(actor, [VoteRow.of(vote)], body.reason, cause)
     message = "Feedback dismissed"
     return reply(Decided(message=message, feedback_id=vote.public_id, status=vote.status))
 
@@ -139,8 +150,8 @@ def restore_feedback(path: FeedbackPath) -> Response:
     """Return dismissed feedback to the queue."""
     actor = current_actor()
     with writing(actor.project):
-        vote = feedback.get(actor.project, path.feedback_id)
-        review.restore(actor, vote)
+        vote = vote_queries.get(actor.project, path.feedback_id)
+        decisions.restore(actor, [VoteRow.of(vote)])
     message = "Feedback restored to pending"
     return reply(Decided(message=message, feedback_id=vote.public_id, status=vote.status))
 
@@ -151,5 +162,6 @@ def delete_feedback(path: FeedbackPath) -> Response:
     """Delete feedback for good, with a golden example that rests on it alone."""
     actor = current_actor()
     with writing(actor.project):
-        review.delete(actor, feedback.get(actor.project, path.feedback_id))
+        vote = vote_queries.get(actor.project, path.feedback_id)
+        decisions.delete(actor, [VoteRow.of(vote)])
     return reply(Done(message="Feedback deleted successfully", feedback_id=path.feedback_id))

@@ -14,8 +14,8 @@ from app.jobs.suggestions import wait_for, wake_a_worker
 from app.lib.limits import Reason
 from app.models.suggestions import Progress
 from app.models.transactions import writing
-from app.services.suggestions import queue as suggestions
-from app.services.votes import queries as feedback
+from app.services.suggestions import queue as suggestion_queue
+from app.services.votes import queries as vote_queries
 
 blueprint = APIBlueprint("feedback_generate", __name__, abp_tags=[Tag(name="Review")])
 
@@ -55,9 +55,9 @@ def generate_response(path: FeedbackPath, body: Generation) -> Response:
     """Have the model draft a better answer from the knowledge base. It changes no feedback."""
     actor, started = current_actor(), time.monotonic()
     with writing():
-        vote = feedback.get(actor.project, path.feedback_id)
-        suggestions.refuse_if_full()
-        asked = suggestions.ask(actor, vote, body.instruction)
+        vote = vote_queries.get(actor.project, path.feedback_id)
+        suggestion_queue.refuse_if_full()
+        asked = suggestion_queue.ask(actor, vote, body.instruction)
     wake_a_worker()
     suggestion = wait_for(actor.project, asked.public_id)
     if suggestion.progress is not Progress.DONE:

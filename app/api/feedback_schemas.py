@@ -5,11 +5,13 @@ from typing import Self
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from app.api.guard import current_project
 from app.lib import times
 from app.lib.limits import Label, Search
 from app.models.feedback import Feedback, FeedbackType, Status
+from app.services.review import causes
 from app.services.votes.feedback_filter import FeedbackFilter
-from app.services.votes.inputs import Receipt
+from app.services.votes.inputs import StoredVote
 
 
 class FeedbackResponse(BaseModel):
@@ -25,7 +27,7 @@ class FeedbackResponse(BaseModel):
 
     @classmethod
     def of(cls, vote: Feedback, **more: object) -> Self:
-        return cls.model_validate(vars(Receipt.of(vote)) | more)
+        return cls.model_validate(vars(StoredVote.of(vote)) | more)
 
 
 class FeedbackWithContext(FeedbackResponse):
@@ -40,6 +42,8 @@ class FeedbackWithContext(FeedbackResponse):
     agent_id: str | None
     trace_id: str | None
     dismissal_note: str | None
+    cause: str | None
+    marked: bool = Field(description="A reviewer's mark, which is no user's vote.")
 
     @classmethod
     def in_full(cls, vote: Feedback) -> Self:
@@ -57,33 +61,49 @@ class FeedbackWithContext(FeedbackResponse):
             agent_id=vote.agent_id,
             trace_id=message.trace_id if message else None,
             dismissal_note=vote.dismissal_note,
+            cause=vote.cause,
+            marked=vote.is_mark,
         )
 
 
-class FeedbackQuery(BaseModel):
-    """The filters of the list, which exports take too."""
-
+class PeriodQuery(BaseModel):
     model_config = ConfigDict(extra="ignore")
 
-    status: Status | None = None
-    type: FeedbackType | None = None
-    search: Search | None = Field(
-        None, description="Each word must start a word of the question, answer or reason."
-    )
-    agent_id: Label | None = None
-    trace_id: Label | None = None
     start_date: Label | None = Field(None, description="A day or an ISO timestamp, inclusive.")
     end_date: Label | None = Field(None, description="A day or an ISO timestamp, inclusive.")
     timezone: Label | None = Field(None, description="The zone of those days. UTC by default.")
 
-    def filter(self) -> FeedbackFilter:
+    def period(self) -> tuple[datetime | None, datetime | None]:
         zone = times.zone(self.timezone)
+        since = times.since("start_date", self.start_date, zone)
+        return since, times.until("end_date", self.end_date, zone)
+
+
+class FeedbackQuery(PeriodQuery):
+    """The filters of the list, which exports take too."""
+
+    status: Status | None = None
+    type: FeedbackType | None = None
+    search: Search | None = Field(
+        None,
+        description="Each word must start a word of the question, answer or reason. "
+        "A whole id of a user, message, chat, trace or vote also matches.",
+    )
+    agent_id: Label | None = None
+    trace_id: Label | None = None
+    cause: Label | None = Field(None, description="The cause given with a decision; `-` for none.")
+    has_notes: bool | None = Field(None, description="Whether the answer has team notes.")
+
+    def filter(self) -> FeedbackFilter:
+        since, until = self.period()
         return FeedbackFilter(
             status=self.status,
             feedback_type=self.type,
             search=self.search,
             agent_id=self.agent_id,
             trace_id=self.trace_id,
-            since=times.since("start_date", self.start_date, zone),
-            until=times.until("end_date", self.end_date, zone),
+            cause=self.cause and (causes.as_listed(current_project(), self.cause) or self.cause),
+            has_notes=self.has_notes,
+            since=since,
+            until=until,
         )

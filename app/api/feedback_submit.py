@@ -8,16 +8,14 @@ from flask_openapi3.models.tag import Tag
 from pydantic import BaseModel, Field, RootModel, field_validator, model_validator
 from pydantic_core import PydanticCustomError
 
-from app.api import vote_commits as ballot_box
+from app.api import vote_commits
 from app.api.feedback_schemas import FeedbackResponse
-from app.api.guard import current_project, current_voter, for_voters, project_at_a_glance
+from app.api.guard import current_project, current_voter, for_voters, voting_project
 from app.api.replies import no_content, reply
+from app.api.throttle import writing_for_voter
 from app.lib.limits import Id, Reason, Text
 from app.models.feedback import FeedbackType, Origin
-from app.models.transactions import writing
-from app.services.votes import casting as votes
-from app.services.votes import inputs as ballots
-from app.services.votes import vote_changes
+from app.services.votes import inputs, vote_changes
 
 blueprint = APIBlueprint("feedback_submit", __name__, abp_tags=[Tag(name="Voting")])
 
@@ -61,17 +59,17 @@ class VoterConfig(BaseModel):
 @for_voters
 def submit_feedback(body: Submission) -> Response:
     """Vote on an answer. Voting again replaces the earlier vote."""
-    project = project_at_a_glance()
-    ballot = ballots.Ballot(voter=current_voter(), origin=Origin.FEEDBACK, **vars(body))
-    ballots.check_required_reason(project, ballot)
-    return reply(FeedbackResponse.model_validate(vars(ballot_box.cast(project, ballot))), 201)
+    project = voting_project()
+    given = inputs.VoteInput(voter=current_voter(), origin=Origin.FEEDBACK, **vars(body))
+    inputs.check_required_reason(project, given)
+    return reply(FeedbackResponse.model_validate(vars(vote_commits.cast(project, given))), 201)
 
 
 @blueprint.get("/feedback/message/<path:message_id>", responses={200: OwnFeedback})
 @for_voters
 def get_own_feedback(path: MessagePath) -> Response:
     """Read your own vote on a message."""
-    vote = votes.own(current_project(), current_voter().identity, path.message_id)
+    vote = vote_changes.own(current_project(), current_voter().identity, path.message_id)
     return reply(FeedbackResponse.of(vote) if vote else None)
 
 
@@ -80,9 +78,9 @@ def get_own_feedback(path: MessagePath) -> Response:
 def withdraw_feedback(path: MessagePath) -> Response:
     """Withdraw your own vote on a message, if there is one."""
     project, voter = current_project(), current_voter()
-    with writing(project):
-        if vote := votes.own(project, voter.identity, path.message_id):
-            vote_changes.withdraw(vote)
+    with writing_for_voter(project):
+        if vote := vote_changes.own(project, voter.identity, path.message_id):
+            vote_changes.withdraw(project, vote)
     return no_content()
 
 
@@ -90,4 +88,4 @@ def withdraw_feedback(path: MessagePath) -> Response:
 @for_voters
 def get_voter_config() -> Response:
     """Read which votes need a reason."""
-    return reply(VoterConfig.model_validate(project_at_a_glance(), from_attributes=True))
+    return reply(VoterConfig.model_validate(voting_project(), from_attributes=True))

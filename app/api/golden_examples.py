@@ -1,7 +1,8 @@
 """The golden library."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
-from datetime import datetime
+from datetime import date, datetime
 from typing import Self
 
 from flask import Response
@@ -14,12 +15,15 @@ from app.api.replies import Paged, Paging, no_content, reply
 from app.lib.limits import FilledText, Label, Search
 from app.models.golden import Approval, GoldenExample, State
 from app.models.transactions import writing
-from app.services.golden import examples as golden
-from app.services.golden import golden_search
-from app.services.golden import usage as uses
-from app.services.golden.edits import Edit
+from app.services.golden import examples as golden_examples
+from app.services.golden import golden_search, warnings
+from app.services.golden import usage as example_usage
+from app.services.golden.edits import Edit, content_of
 from app.services.golden.usage import Usage
 from app.services.projects.permissions import Permission
+from app.services.review import decisions
+from app.services.webhooks import events
+from app.services.webhooks.change_log import Loss
 
 blueprint = APIBlueprint("golden_examples", __name__, abp_tags=[Tag(name="Golden examples")])
 
@@ -52,6 +56,11 @@ class Example(BaseModel):
     state: State
     time_sensitive: bool
     agent_id: str | None
+    superseded_by: str | None = Field(description="The example that outranks it.")
+    needs_context: bool = Field(description="Its question leans on earlier turns.")
+    review_by: date | None
+    must_include: list[str]
+    must_not_include: list[str]
     flag: str | None = Field(description="Why it needs another look.")
     uses: int = Field(description="Messages that were recorded with its id.")
     positive_votes: int = Field(description="On those messages.")
@@ -59,15 +68,24 @@ class Example(BaseModel):
     version: int
     created_at: datetime
     updated_at: datetime
+    warnings: list[str] = Field(
+        description="A follow-up or personal data, and after a change what it superseded."
+    )
 
     @classmethod
-    def of(cls, example: GoldenExample, usage: Usage | None = None) -> Self:
-        counts = asdict(usage or uses.of([example])[example.id])
-        stored = {name: getattr(example, name) for name in cls.model_fields.keys() - counts}
-        phrasings = [phrasing.text for phrasing in example.phrasings]
-        return cls.model_validate(
-            stored | counts | {"id": example.public_id, "phrasings": phrasings}
-        )
+    def of(
+        cls, example: GoldenExample, usage: Usage | None = None, losses: Sequence[Loss] = ()
+    ) -> Self:
+        winner = example.superseded_by
+        known = content_of(example) | asdict(usage or example_usage.of([example])[example.id])
+        known |= {
+            "id": example.public_id,
+            "phrasings": [phrasing.text for phrasing in example.phrasings],
+            "superseded_by": winner and winner.public_id,
+            "warnings": warnings.about(current_project(), example, losses),
+        }
+        rest = {name: getattr(example, name) for name in cls.model_fields.keys() - known}
+        return cls.model_validate(known | rest)
 
 
 class ExampleList(Paged):
@@ -80,7 +98,7 @@ def list_examples(query: ExampleQuery) -> Response:
     """List examples, the latest change first."""
     wanted = golden_search.GoldenFilter(**query.model_dump(exclude={"limit", "offset"}))
     page = golden_search.page(current_project(), wanted, query.limit, query.offset)
-    usage = uses.of(page.items)
+    usage = example_usage.of(page.items)
     items = [Example.of(example, usage[example.id]) for example in page.items]
     return reply(ExampleList(items=items, total=page.total, limit=page.limit, offset=page.offset))
 
@@ -89,26 +107,28 @@ def list_examples(query: ExampleQuery) -> Response:
 @requires(Permission.REVIEW)
 def create_example(body: NewExample) -> Response:
     """Write a human-approved example."""
-    with writing(current_project()):
-        example = golden.create(current_actor(), body)
-    return reply(Example.of(example), 201)
+    project = current_project()
+    with writing(project), events.announcing(project) as log:
+        example = golden_examples.create(current_actor(), body)
+    return reply(Example.of(example, losses=log.losses), 201)
 
 
 @blueprint.get("/golden-examples/<example_id>", responses={200: Example})
 @requires(Permission.VIEW)
 def get_example(path: ExamplePath) -> Response:
     """Read one example."""
-    return reply(Example.of(golden.get(current_project(), path.example_id)))
+    return reply(Example.of(golden_examples.get(current_project(), path.example_id)))
 
 
 @blueprint.patch("/golden-examples/<example_id>", responses={200: Example})
 @requires(Permission.REVIEW)
 def edit_example(path: ExamplePath, body: Edit) -> Response:
-    """Edit, confirm or retire an example. Its earlier version is kept."""
-    with writing(current_project()):
-        example = golden.get(current_project(), path.example_id)
-        golden.edit(current_actor(), example, body)
-    return reply(Example.of(example))
+    """Edit, confirm, retire or restore an example. Its earlier version is kept."""
+    project = current_project()
+    with writing(project), events.announcing(project) as log:
+        example = golden_examples.get(project, path.example_id)
+        golden_examples.edit_in_library(current_actor(), example, body)
+    return reply(Example.of(example, losses=log.losses))
 
 
 @blueprint.delete("/golden-examples/<example_id>/flag", responses={204: None})
@@ -116,7 +136,9 @@ def edit_example(path: ExamplePath, body: Edit) -> Response:
 def clear_flag(path: ExamplePath) -> Response:
     """Say that a flagged example is fine. The votes so far will not flag it again."""
     with writing(current_project()):
-        golden.find_fine(current_actor(), golden.get(current_project(), path.example_id))
+        golden_examples.clear_flag(
+            current_actor(), golden_examples.get(current_project(), path.example_id)
+        )
     return no_content()
 
 
@@ -125,5 +147,6 @@ def clear_flag(path: ExamplePath) -> Response:
 def delete_example(path: ExamplePath) -> Response:
     """Delete an example and its history for good."""
     with writing(current_project()):
-        golden.delete(current_actor(), golden.get(current_project(), path.example_id))
+        example = golden_examples.get(current_project(), path.example_id)
+        decisions.delete_examples(current_actor(), [example])
     return no_content()

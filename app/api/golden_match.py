@@ -5,12 +5,17 @@ from flask_openapi3.blueprint import APIBlueprint
 from flask_openapi3.models.tag import Tag
 from pydantic import BaseModel, Field, StrictBool
 
-from app.api.guard import current_project, requires
+from app.api.golden_examples import ExamplePath
+from app.api.guard import current_project, for_matching, requires, voting_project
 from app.api.replies import reply
 from app.lib.limits import FilledText, Label
 from app.models.golden import Approval
+from app.retrieval.embedders import State
 from app.retrieval.matching.confidence import RELATED_FLOOR, Confidence
-from app.services.golden import matching
+from app.services.chats.history_schema import Turn
+from app.services.golden import examples as golden_examples
+from app.services.golden import matching, similar_questions
+from app.services.insights import matching_status
 from app.services.projects.permissions import Permission
 
 blueprint = APIBlueprint("golden_match", __name__, abp_tags=[Tag(name="Golden examples")])
@@ -24,6 +29,9 @@ class MatchRequest(BaseModel):
     )
     include_auto: StrictBool = Field(False, description="Also search what no person has read.")
     agent_id: Label | None = Field(None, description="Leaves out other agents' examples.")
+    history: list[Turn] | None = Field(
+        None, description="Earlier turns. A question that leans on them is never above `related`."
+    )
 
 
 class Match(BaseModel):
@@ -40,11 +48,43 @@ class Matches(BaseModel):
     prompt: str = Field(description="Ready for a system prompt. Empty with no match.")
 
 
-@blueprint.post("/golden-examples/match", responses={200: Matches})
+class MatchingStatus(BaseModel):
+    model: str = Field(description="The embedding model that the settings choose.")
+    state: State = Field(description="Unless it is `ready`, the built-in embedder serves.")
+    pending: int = Field(description="This project's texts that await a vector.")
+
+
+class SimilarQuery(BaseModel):
+    limit: int = Field(10, ge=1, le=100)
+
+
+class SimilarQuestion(BaseModel):
+    question: str
+    score: float
+    count: int = Field(description="How often it was asked among the latest answers.")
+
+
+class SimilarQuestions(BaseModel):
+    items: list[SimilarQuestion]
+
+
+@blueprint.get("/matching/status", responses={200: MatchingStatus})
 @requires(Permission.READ_GOLDEN, Permission.VIEW)
+def get_matching_status() -> Response:
+    """Tell whether the embedding model serves, and how much is still to be indexed."""
+    readiness, pending = matching_status.readiness(), matching_status.pending(current_project())
+    return reply(MatchingStatus(model=readiness.model, state=readiness.state, pending=pending))
+
+
+@blueprint.post("/golden-examples/match", responses={200: Matches})
+@for_matching
 def match_examples(body: MatchRequest) -> Response:
     """Find the examples that answer a question, best first."""
-    found = matching.match(current_project(), **dict(body))
+    return reply(find(body))
+
+
+def find(body: MatchRequest) -> Matches:
+    found = matching.match(voting_project(), **dict(body))
     matches = [
         Match(
             id=each.example.public_id,
@@ -56,4 +96,16 @@ def match_examples(body: MatchRequest) -> Response:
         )
         for each in found
     ]
-    return reply(Matches(matches=matches, prompt=matching.prompt(found)))
+    return Matches(matches=matches, prompt=matching.prompt(found))
+
+
+@blueprint.get("/golden-examples/<example_id>/similar-questions", responses={200: SimilarQuestions})
+@requires(Permission.VIEW)
+def list_similar_questions(path: ExamplePath, query: SimilarQuery) -> Response:
+    """List the recorded questions that are nearest to an example, and are no phrasing yet."""
+    draft = similar_questions.Draft.of(golden_examples.get(current_project(), path.example_id))
+    items = [
+        SimilarQuestion(question=each.recorded.question, score=each.score, count=each.count)
+        for each in similar_questions.nearest(current_project(), draft, query.limit)
+    ]
+    return reply(SimilarQuestions(items=items))

@@ -15,6 +15,7 @@ from app.services.projects.permissions import Actor, Permission
 
 View = TypeVar("View", bound=Callable[..., Any])
 
+_MAX_BYTES_OF_A_VISITOR = 256 * 1024
 _NO_VOTER = "x-user-id: an API key votes for a user, and this header names them"
 
 
@@ -26,6 +27,11 @@ class Rule:
     # To these contracts, an API key that names no user is no credential.
     needs_user: bool = False
     max_bytes: int | None = None
+    # Langfuse's Basic pair is taken, and with `visitors` also its public key alone.
+    basic: bool = False
+    visitors: bool = False
+    # The route needs no actor, which spares an API key the loading of one.
+    project_only: bool = False
 
     def __call__(self, view: View) -> View:
         view.access_rule = self  # type: ignore[attr-defined]
@@ -38,6 +44,8 @@ def requires(*any_of: Permission, max_bytes: int | None = None) -> Rule:
 
 for_voters = Rule(voters=True)
 for_named_voters = Rule(voters=True, needs_user=True)
+for_backends = Rule((Permission.WRITE_MESSAGES,), project_only=True)
+for_matching = Rule((Permission.READ_GOLDEN, Permission.VIEW), project_only=True)
 public = Rule()
 
 
@@ -59,8 +67,15 @@ def enforce() -> None:
         if rule.needs_user and voter is None:
             raise NotAuthenticated(_NO_VOTER)
         throttle.enforce(project, voter)
+    elif rule.visitors and (visitor := credentials.visitor_with_public_key()):
+        g.project = visitor[0]
+        throttle.enforce(*visitor)
+        request.max_content_length = _MAX_BYTES_OF_A_VISITOR
+    elif rule.project_only and (own := credentials.project_of_key(rule.any_of)):
+        g.project = own
+        throttle.enforce(own, None)
     elif rule.any_of:
-        g.actor = credentials.actor(rule.any_of)
+        g.actor = credentials.actor(rule.any_of, basic=rule.basic)
         g.project = g.actor.project
         throttle.enforce(g.project, None)
 
@@ -70,7 +85,7 @@ def current_project() -> Project:
     return project
 
 
-def project_at_a_glance() -> AnyProject:
+def voting_project() -> AnyProject:
     project: AnyProject = g.project
     return project
 

@@ -19,7 +19,7 @@ from app.models.feedback import Status
 from app.models.projects import Project
 from app.models.suggestions import Suggestion
 from app.services.insights import stats
-from app.services.suggestions import queue as suggestions
+from app.services.suggestions import queue as suggestion_queue
 from app.web import metrics
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ class _Everything:
             by_type.add_metric((project.path, "negative"), tally.negative)
         yield from (by_status, by_type)
         under_way = db.session.scalar(
-            sa.select(sa.func.count(Suggestion.id)).where(suggestions.OPEN)
+            sa.select(sa.func.count(Suggestion.id)).where(suggestion_queue.OPEN)
         )
         yield Gauge("goldloop_suggestions_open", "Suggestions queued or running.", under_way)
         yield Gauge(

@@ -16,7 +16,7 @@ examples.
 
 To try a route, press **Authorize** and paste an API key. Authentication is checked first, and \
 another project's id is a 404. The routes for voters answer CORS for any origin."""
-# In the order in which a new user needs them.
+# These tags come first, in the order in which a new user needs them.
 _FIRST_TAGS = ("Messages", "Voting", "Review", "Golden examples", "Knowledge base")
 
 
@@ -35,6 +35,11 @@ _SCHEMES = {
         "scheme": "bearer",
         "bearerFormat": "JWT",
         "description": "An end user's token, such as the `user_token` of `POST /messages`.",
+    },
+    "langfuseKeys": {
+        "type": "http",
+        "scheme": "basic",
+        "description": "The public key is `TENANT/PROJECT`, and the secret key is an API key.",
     },
     "userId": _header_scheme("x-user-id", "A guest, or the user whom an API key votes for."),
     "deviceId": _header_scheme("x-device-id", "The guest's device."),
@@ -104,7 +109,7 @@ def _add_access(operation: Json, rule: guard.Rule, path: str) -> None:
         operation["security"] = _VOTERS
         needs = "For voters. An API key needs `messages.write`, and `x-user-id` to name the voter."
     elif rule.any_of:
-        operation["security"] = _ACTORS
+        operation["security"] = [{"langfuseKeys": []}, *_ACTORS] if rule.basic else _ACTORS
         needs = f"Needs {' or '.join(f'`{permission}`' for permission in rule.any_of)}."
     else:
         operation["security"] = []

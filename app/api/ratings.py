@@ -8,13 +8,13 @@ from flask_openapi3.blueprint import APIBlueprint
 from flask_openapi3.models.tag import Tag
 from pydantic import BaseModel, Field, StringConstraints, field_validator
 
-from app.api import vote_commits as ballot_box
+from app.api import vote_commits
 from app.api.errors import short_errors
-from app.api.guard import current_voter, for_named_voters, project_at_a_glance
+from app.api.guard import current_voter, for_named_voters, voting_project
 from app.api.replies import reply
 from app.errors import Forbidden
 from app.models.feedback import FeedbackType, Origin
-from app.services.votes.inputs import Ballot
+from app.services.votes.inputs import VoteInput
 from app.services.votes.ownership import NotYours
 
 blueprint = APIBlueprint("ratings", __name__, url_prefix="/api/v1", abp_tags=[Tag(name="Ratings")])
@@ -50,7 +50,7 @@ class StoredRating(BaseModel):
 @for_named_voters
 def rate_message(path: RatedMessage, body: Rating) -> Response:
     """Like or dislike a message. Rating it again overwrites the earlier rating."""
-    ballot = Ballot(
+    given = VoteInput(
         voter=current_voter(),
         feedback_type=FeedbackType.POSITIVE if body.rating == 1 else FeedbackType.NEGATIVE,
         origin=Origin.RATINGS,
@@ -58,7 +58,7 @@ def rate_message(path: RatedMessage, body: Rating) -> Response:
         message_id=path.messageId,
     )
     try:
-        vote = ballot_box.cast(project_at_a_glance(), ballot)
+        vote = vote_commits.cast(voting_project(), given)
     except NotYours:
         raise Forbidden("Only the owner of the conversation can rate this message") from None
     return reply(

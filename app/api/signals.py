@@ -13,11 +13,11 @@ from app.api import credentials
 from app.api.errors import short_errors
 from app.api.guard import current_project, current_voter, for_named_voters
 from app.api.replies import no_content, reply
+from app.api.throttle import writing_for_voter
 from app.errors import TooLarge
 from app.lib.limits import Id, Label, Reason
 from app.models.feedback import Signal, SignalKind
 from app.models.projects import Project
-from app.models.transactions import writing
 from app.services.votes import signals
 
 blueprint = APIBlueprint("signals", __name__, url_prefix="/api/v1", abp_tags=[Tag(name="Signals")])
@@ -97,7 +97,7 @@ def send_signal(body: NewSignal) -> Response:
     with_chat = (place for place in _workspaces() if signals.recorded_chat(place, body.chat_id))
     project = next(with_chat, current_project())
     sent = signals.Sent(kind=body.signal, **body.model_dump(exclude={"signal"}))
-    with writing(project):
+    with writing_for_voter(project):
         signal = signals.send(project, current_voter(), sent)
     return reply(SignalId(id=signal.public_id), 201)
 
@@ -121,6 +121,6 @@ def list_signals(query: SignalQuery) -> Response:
 def clear_signal(query: SignalKey) -> Response:
     """Clear one of your own signals, if it is there."""
     for project in _workspaces():
-        with writing(project):
+        with writing_for_voter(project):
             signals.clear(project, current_voter(), query.message_id, query.signal)
     return no_content()

@@ -7,8 +7,16 @@ from flask import Response
 from flask_openapi3.blueprint import APIBlueprint
 from flask_openapi3.models.tag import Tag
 
+from app.api import vote_commits
 from app.api.errors import problems
-from app.api.guard import current_actor, current_project, current_voter, for_named_voters, requires
+from app.api.guard import (
+    current_actor,
+    current_project,
+    current_voter,
+    for_named_voters,
+    requires,
+    voting_project,
+)
 from app.api.replies import reply
 from app.api.tenants_schemas import (
     Entry,
@@ -30,11 +38,12 @@ from app.models.feedback import Feedback, Origin
 from app.models.transactions import writing
 from app.services.chats.end_users import Voter
 from app.services.projects.permissions import Permission
-from app.services.review import decisions as review
-from app.services.votes import casting as votes
-from app.services.votes import queries as feedback
-from app.services.votes import vote_changes
-from app.services.votes.inputs import Ballot
+from app.services.review import decisions
+from app.services.review.vote_rows import VoteRow
+from app.services.votes import casting, vote_changes
+from app.services.votes import queries as vote_queries
+from app.services.votes.inputs import StoredVote, VoteInput
+from app.services.webhooks import events
 
 blueprint = APIBlueprint("tenants", __name__, abp_tags=[Tag(name="Tenants")])
 
@@ -42,8 +51,8 @@ _ALL = "/manage/tenants/<tenantId>/projects/<projectId>/feedback"
 _ONE = f"{_ALL}/<id>"
 
 
-def _ballot(body: NewEntry, voter: Voter | None) -> Ballot:
-    return Ballot(
+def _vote_input(body: NewEntry, voter: Voter | None) -> VoteInput:
+    return VoteInput(
         voter=voter,
         feedback_type=body.type,
         origin=Origin.TENANTS,
@@ -52,6 +61,13 @@ def _ballot(body: NewEntry, voter: Voter | None) -> Ballot:
         conversation_id=body.conversationId,
         may_come_early=True,
     )
+
+
+def cast_as_voter(given: VoteInput) -> StoredVote:
+    try:
+        return vote_commits.cast(voting_project(), given)
+    except NotFound:
+        raise Forbidden("You can give feedback only on your own conversations") from None
 
 
 def _take_times(vote: Feedback, body: NewEntry | EntryChange) -> None:
@@ -64,7 +80,7 @@ def _take_times(vote: Feedback, body: NewEntry | EntryChange) -> None:
 def list_entries(path: ProjectPath, query: EntryQuery) -> Response:
     """List feedback, newest first."""
     offset = min((query.page - 1) * query.limit, MAX_OFFSET)
-    page = feedback.page(current_project(), query.filter(), query.limit, offset)
+    page = vote_queries.page(current_project(), query.filter(), query.limit, offset)
     pages = math.ceil(page.total / query.limit)
     return reply(
         EntryList(
@@ -83,7 +99,8 @@ def create_entry(path: ProjectPath, body: NewEntry) -> Response:
     project = current_project()
     cast_at = times.since("createdAt", body.createdAt)
     with writing(project):
-        vote = votes.cast(project, replace(_ballot(body, None), public_id=body.id, cast_at=cast_at))
+        given = replace(_vote_input(body, None), public_id=body.id, cast_at=cast_at)
+        vote = vote_queries.get(project, casting.cast(project, given).vote.id)
         _take_times(vote, body)
     return reply(OneEntry(data=Entry.of(vote)), 201)
 
@@ -92,7 +109,7 @@ def create_entry(path: ProjectPath, body: NewEntry) -> Response:
 @requires(Permission.VIEW)
 def get_entry(path: EntryPath) -> Response:
     """Read one vote."""
-    return reply(OneEntry(data=Entry.of(feedback.get(current_project(), path.id))))
+    return reply(OneEntry(data=Entry.of(vote_queries.get(current_project(), path.id))))
 
 
 @blueprint.patch(_ONE, responses={200: OneEntry, **problems(blueprint, 404)})
@@ -100,8 +117,8 @@ def get_entry(path: EntryPath) -> Response:
 def update_entry(path: EntryPath, body: EntryChange) -> Response:
     """Change the fields that are given. A new type reopens review."""
     actor = current_actor()
-    with writing(actor.project):
-        vote = feedback.get(actor.project, path.id)
+    with writing(actor.project), events.announcing(actor.project):
+        vote = vote_queries.get(actor.project, path.id)
         has_details = "details" in body.model_fields_set
         if body.type or has_details:
             reason = body.details if has_details else vote.reason
@@ -116,7 +133,7 @@ def delete_entry(path: EntryPath) -> Response:
     """Delete feedback for good, with a golden example that rests on it alone."""
     actor = current_actor()
     with writing(actor.project):
-        review.delete(actor, feedback.get(actor.project, path.id))
+        decisions.delete(actor, [VoteRow.of(vote_queries.get(actor.project, path.id))])
     return reply(Success(success=True))
 
 
@@ -124,10 +141,5 @@ def delete_entry(path: EntryPath) -> Response:
 @for_named_voters
 def submit_entry(body: NewEntry) -> Response:
     """Vote on a message or a whole conversation. The body's id and times are ignored."""
-    project = current_project()
-    try:
-        with writing(project):
-            vote = votes.cast(project, _ballot(body, current_voter()))
-    except NotFound:
-        raise Forbidden("You can give feedback only on your own conversations") from None
-    return reply(OneEntry(data=Entry.of(vote)), 201)
+    vote = cast_as_voter(_vote_input(body, current_voter()))
+    return reply(OneEntry(data=Entry.of_stored(vote)), 201)

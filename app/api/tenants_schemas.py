@@ -11,6 +11,7 @@ from app.lib import times
 from app.lib.limits import Label, Reason
 from app.models.feedback import Feedback, FeedbackType
 from app.services.votes.feedback_filter import FeedbackFilter
+from app.services.votes.inputs import StoredVote
 
 ResourceId = Annotated[
     str, StringConstraints(min_length=1, max_length=255, pattern=r"^[a-zA-Z0-9\-_.]+$")
@@ -76,10 +77,14 @@ class Entry(BaseModel):
 
     @classmethod
     def of(cls, vote: Feedback, **more: object) -> Self:
+        return cls.of_stored(StoredVote.of(vote), **more)
+
+    @classmethod
+    def of_stored(cls, vote: StoredVote, **more: object) -> Self:
         return cls(
-            id=vote.public_id,
-            conversationId=vote.conversation.external_id if vote.conversation else None,
-            messageId=vote.message.external_id if vote.message else None,
+            id=vote.id,
+            conversationId=vote.conversation_id,
+            messageId=vote.message_id,
             type=vote.feedback_type,
             details=vote.reason,
             createdAt=vote.created_at,

@@ -1,12 +1,12 @@
 """Holds each authenticated request to its rate limits."""
 
-import sqlalchemy as sa
-from flask import Response, after_this_request, has_request_context, request
-from sqlalchemy.orm import Session
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from flask import Response, after_this_request, request
 
 from app.api import credentials, errors
 from app.errors import Busy
-from app.models.base import db
 from app.models.projects import AnyProject
 from app.models.transactions import writing
 from app.services.auth import rate_limits
@@ -49,7 +49,9 @@ def take_unspent() -> list[Allowance]:
     return unspent
 
 
-@sa.event.listens_for(db.session, "before_commit")
-def _spend_with_the_vote(_session: Session) -> None:
-    if has_request_context():
+@contextmanager
+def writing_for_voter(project: AnyProject) -> Iterator[None]:
+    """A write transaction that also counts the request against its voter's limits."""
+    with writing(project):
+        yield
         rate_limits.spend(take_unspent())

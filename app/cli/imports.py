@@ -5,7 +5,6 @@ import json
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
@@ -47,6 +46,16 @@ def _columns(_context: object, _option: object, pairs: tuple[str, ...]) -> dict[
 @click.option(
     "--positive-from", type=float, metavar="N", help="The lowest positive rating on a scale."
 )
+@click.option("--no-header", is_flag=True, help="The first row is a row like any other.")
+@click.option(
+    "--sheet", metavar="NAME", help="The workbook's sheet, if not the one that fits best."
+)
+@click.option(
+    "--name", metavar="NAME", help="Keep these documents apart under a name, to import them again."
+)
+@click.option(
+    "--remove-missing", is_flag=True, help="Delete the documents under --name that are gone."
+)
 @json_option
 def import_file(
     kind: str,
@@ -54,17 +63,23 @@ def import_file(
     project_path: str,
     dry_run: bool,
     auto_approve: bool,
+    name: str | None,
+    remove_missing: bool,
     as_json: bool,
     **options: Any,
 ) -> None:
     """Import votes, golden examples or documents. Importing again makes no duplicates."""
     from app.transfer.importing import IMPORTERS, run
+    from app.transfer.importing.documents import NamedFolder
     from app.transfer.reading import ReadOptions
 
     if auto_approve and kind != "feedback":
         raise click.UsageError("--auto-approve is for feedback only")
+    if (name or remove_missing) and kind != "documents":
+        raise click.UsageError("--name and --remove-missing are for documents only")
+    folder = NamedFolder.of(name, remove_missing)
     actor = open_project(project_path)
-    # Or each full collection would walk through all the loaded code again.
+    # Freezing keeps each full garbage collection from walking through all the loaded code.
     gc.freeze()
     with _progress() as progress, tempfile.TemporaryFile("w+", encoding="utf-8") as skipped:
         bar = progress.add_task("Checking", total=None)
@@ -74,10 +89,19 @@ def import_file(
 
         def on_batch(tally: "Tally") -> None:
             report.add(tally)
-            progress.advance(bar, tally.rows)
+            progress.update(bar, advance=tally.rows, total=reading.total)
 
-        run.import_rows(actor, kind, reading, on_batch, auto_approve=auto_approve, dry_run=dry_run)
-        warnings = [text.clean(warning) for warning in reading.warnings]
+        run.import_rows(
+            actor,
+            kind,
+            reading,
+            on_batch,
+            auto_approve=auto_approve,
+            dry_run=dry_run,
+            folder=folder,
+        )
+        warnings = [text.clean(warning) for warning in reading.warnings] + report.notes
+        warnings += run.about_superseded(report.superseded)
         if not dry_run:
             with writing(actor.project):
                 run.record_in_audit_log(actor, kind, text.clean(path.name), report.imported)
@@ -120,13 +144,21 @@ class _Report:
 
     def __init__(self, skipped: IO[str]) -> None:
         self.imported = self.unchanged = self.skipped = 0
+        self.superseded = self.replaced = self.removed = 0
+        self.notes: list[str] = []
         self._file = skipped
 
     def add(self, tally: "Tally") -> None:
         self.imported += tally.imported
         self.unchanged += tally.unchanged
+        self.superseded += tally.superseded
         self.skipped += len(tally.skipped)
-        self._file.writelines(f"{json.dumps(asdict(skip))}\n" for skip in tally.skipped)
+        self.replaced += tally.replaced
+        self.removed += tally.removed
+        self.notes += tally.notes
+        for skip in tally.skipped:
+            reason = f"{text.clean(str(skip.file))}: {skip.reason}" if skip.file else skip.reason
+            print(json.dumps({"row": skip.row, "reason": reason}), file=self._file)
 
     def print_json(self, warnings: list[str]) -> None:
         self._file.seek(0)
@@ -143,6 +175,8 @@ class _Report:
         counts = (
             f"{self.imported:,} imported, {self.unchanged:,} unchanged, {self.skipped:,} skipped"
         )
+        if self.replaced or self.removed:
+            counts += f"; {self.replaced:,} replaced, {self.removed:,} removed"
         click.echo(f"Dry run, nothing stored: {counts}" if dry_run else counts)
 
 

@@ -1,4 +1,4 @@
-"""The log of a server or worker: with request ids, without secrets, and calm in an outage."""
+"""Sets up the log, which shows request ids, hides secrets and drops repeats in an outage."""
 
 import logging
 import time
@@ -24,14 +24,14 @@ class _Lines(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         record.request_id = request_id() if has_request_context() else "-"
         if cause := _outage(record):
-            # Its traceback is a hundred lines that say no more.
+            # An outage's traceback is long, and adds nothing to its cause.
             record.msg, record.args = "%s: %s", (record.getMessage(), cause)
             record.exc_info = record.exc_text = None
         return self._settings.without_secrets(super().format(record))
 
 
 class _OutageOnce(logging.Filter):
-    """Every job thread meets an outage several times a second."""
+    """Drops repeated reports, since each job thread meets an outage several times a second."""
 
     def __init__(self) -> None:
         super().__init__()

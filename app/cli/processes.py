@@ -33,7 +33,7 @@ def exit_with_parent(parent_id: int) -> None:
 
 
 def stop_on_sigterm_alone() -> None:
-    """For a forked web process, which its parent stops."""
+    """Makes a forked web process stop on its parent's SIGTERM, and ignore Ctrl+C."""
     # The handler that it has inherited would let a stop during loading go unheard.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     if sys.platform != "win32":
@@ -41,8 +41,8 @@ def stop_on_sigterm_alone() -> None:
         signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
 
 
-def give_way() -> None:
-    """When the cores are all busy, requests go before background work."""
+def lower_priority() -> None:
+    """Lowers this process's priority, so that requests go first when the cores are busy."""
     if sys.platform != "win32":
         os.nice(_NICENESS)
 

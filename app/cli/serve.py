@@ -3,6 +3,7 @@
 import ipaddress
 import os
 import signal
+import sys
 import threading
 from contextlib import nullcontext
 
@@ -14,7 +15,7 @@ from app.config import load_settings, settings
 from app.core import create_core_app
 from app.models.base import db
 from app.models.transactions import writing
-from app.services.staff import one_time_links as links
+from app.services.staff import one_time_links
 from app.web import metrics
 
 _NO_PROXY = (
@@ -38,7 +39,7 @@ port_option = click.option("--port", default=8000, show_default=True, type=click
 @click.option("--no-jobs", is_flag=True, help="Leave background work to a separate worker.")
 def serve(host: str, port: int, workers: int, no_jobs: bool) -> None:
     """Run the web server and the job worker."""
-    # Here, because loading the routes doubles the time that other commands take to start.
+    # The import is here, because loading the routes would slow every other command's start.
     from app.factory import create_app
 
     configured = load_settings()
@@ -46,7 +47,7 @@ def serve(host: str, port: int, workers: int, no_jobs: bool) -> None:
     if not address.is_loopback and not configured.proxies:
         click.echo(_NO_PROXY, err=True)
     with metrics.shared_between_processes() if configured.metrics_token else nullcontext():
-        # Made here too, so that the web processes share the code that it loads.
+        # The app is made here too, so that the forked web processes share its loaded code.
         greeting = _prepare(create_app(), host, port)
         server.run(create_app, host, port, workers, not no_jobs, greeting)
 
@@ -56,7 +57,7 @@ def _prepare(app: Flask, host: str, port: int) -> str:
     with app.app_context():
         address = settings().public_url or server.local_url(host, port)
         with writing():
-            token = links.issue_setup()
+            token = one_time_links.issue_setup()
         # The web workers are forked, and must not share this process's connections.
         db.engine.dispose()
     greeting = f"Goldloop is running at {address}"
@@ -77,7 +78,9 @@ def worker(parent: int | None) -> None:
         signal.signal(stop_signal, lambda *_: stopping.set())
     if parent:
         processes.exit_with_parent(parent)
-        processes.give_way()
+        processes.lower_priority()
+    # A job with the write lock waits this long after each statement while another job computes.
+    sys.setswitchinterval(0.0005)
     running = Worker(create_core_app())
     running.start()
     if not parent:

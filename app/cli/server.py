@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import multiprocessing
 import os
 import socket
 import threading
@@ -20,11 +21,11 @@ from app.cli import logs, processes
 from app.config import load_settings
 from app.errors import Unavailable
 from app.models.outages import outage_cause
+from app.retrieval import embedders
+from app.web import slow_requests
 
 log = logging.getLogger(__name__)
 
-# Requests mostly wait, for the write lock or for a suggestion.
-_THREADS_PER_WORKER = 16
 _DRAIN_SECONDS = 30
 _WILDCARDS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
@@ -35,7 +36,7 @@ def local_url(host: str, port: int) -> str:
 
 
 def free_address(host: str, port: int) -> str:
-    """granian would share a port with another server, and each would get half the requests."""
+    """Checks that the port is free, because granian would share it with another server."""
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         with socket.create_server((host, port), family=family) as probe:
@@ -60,7 +61,7 @@ def _load(factory: Callable[[], Flask], parent_id: int) -> Flask:
             log.exception("A web process is waiting for the database")
             time.sleep(1)
         else:
-            # Or each full collection would pause requests to walk through all the loaded code.
+            # Freezing keeps garbage collections from pausing requests to walk the loaded code.
             gc.freeze()
             return app
 
@@ -82,13 +83,15 @@ def run(
     """Serve until SIGTERM or Ctrl+C. The greeting is printed once connections are taken."""
     logs.set_up(load_settings())
     job_worker = processes.SupervisedWorker()
+    if workers > 1 and multiprocessing.get_start_method() == "fork":
+        embedders.preload(load_settings())
     # A collection would make each web process copy the memory that it shares with this one.
     gc.freeze()
 
     class WithCompanions(Server):  # type: ignore[valid-type, misc]
         def startup(self, *arguments: Any, **options: Any) -> None:
             super().startup(*arguments, **options)
-            # Only now, because forking the web workers beside a running thread is unsafe.
+            # Threads start after the fork, because forking beside a running thread is unsafe.
             address = _WILDCARDS.get(host, host), port
             threading.Thread(target=_announce, args=(address, greeting), daemon=True).start()
             if jobs:
@@ -100,7 +103,7 @@ def run(
         port=port,
         interface=Interfaces.WSGI,
         workers=workers,
-        blocking_threads=_THREADS_PER_WORKER,
+        blocking_threads=slow_requests.THREADS,
         # Over HTTP/2, one connection could occupy every thread.
         http=HTTPModes.http1,
         websockets=False,

@@ -16,7 +16,7 @@ blueprint.add_app_template_global(lambda: exporting.FORMATS, "export_formats")
 
 @blueprint.app_template_global()
 def export_url(name: str, view: InboxView) -> str:
-    """Whoever exports the tab of auto-approved votes is asking for their examples."""
+    """An export from the tab of auto-approved votes includes their auto examples."""
     asked = {"include_auto": "true"} if view.tab == "auto_approved" else {}
     return url_for("downloads.export", name=name) + query_string({**view.values, **asked})
 

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from flask import Flask, current_app, g, request
 
 from app.errors import NotAuthenticated, NotFound
+from app.lib.limits import MAX_FILES, MAX_UPLOAD_BYTES
 from app.models.projects import Project
 from app.models.staff import StaffUser
 from app.models.transactions import writing
@@ -60,6 +61,9 @@ def enforce() -> None:
         g.actor.require(rule.permission)
     if rule.max_bytes:
         request.max_content_length = rule.max_bytes
+    if rule.max_bytes == MAX_UPLOAD_BYTES:
+        # There is room to spare, so that a folder with too many files gets a reply that says so.
+        request.max_form_parts = 2 * MAX_FILES
     csrf.require_token()
 
 

@@ -16,6 +16,7 @@ from app.lib.limits import MAX_DOCUMENT
 from app.models.knowledge import DocumentKind
 from app.models.transactions import writing
 from app.retrieval import embedders
+from app.retrieval.passages import passages_at
 from app.services.knowledge import document_indexing, document_search, documents
 from app.services.knowledge.documents import DocumentInput
 from app.services.projects.permissions import Permission
@@ -69,7 +70,12 @@ def show() -> str:
     """The id is in the query, where any character is safe. `start` and `end` mark a passage."""
     document = documents.get(current_project(), request.args.get("id", ""))
     start, end = (max(0, request.args.get(name, 0, type=int)) for name in ("start", "end"))
-    return render_template("knowledge/document.html", document=document, start=start, end=end)
+    parts = [document.text]
+    if start < end <= len(document.text):
+        after = end + document.text.startswith("\n", end)
+        places = [((), 0, start), ((), start, end), ((), after, len(document.text))]
+        parts = [passage.text for passage in passages_at(document.text, places)]
+    return render_template("knowledge/document.html", document=document, parts=parts)
 
 
 @blueprint.route("/write", methods=["GET", "POST"])

@@ -1,27 +1,37 @@
 """The golden library's pages."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from flask import render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_wtf import FlaskForm
-from wtforms import BooleanField, IntegerField, StringField
-from wtforms.validators import InputRequired, Length, Optional
-from wtforms.widgets import HiddenInput
+from wtforms import IntegerField
+from wtforms.validators import InputRequired
 
 from app.dashboard import fields
 from app.dashboard.guard import current_actor, current_project, needs
+from app.dashboard.library_form import ExampleForm, filled_from
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PAGE_SIZE, PageBlueprint, go, page_offset, validated
-from app.errors import Invalid
-from app.lib import text
-from app.lib.limits import MAX_ID, MAX_SEARCH, MAX_TEXT
+from app.dashboard.phrasings import ticked_phrasings
+from app.lib.limits import MAX_SEARCH
 from app.models.golden import Approval, GoldenExample, State
 from app.models.transactions import writing
-from app.services.golden import embeddings as question_vectors
-from app.services.golden import examples as golden
-from app.services.golden import golden_search
-from app.services.golden import usage as uses
+from app.services.golden import (
+    embeddings,
+    golden_search,
+    needs_a_look,
+    revisions,
+    similar_questions,
+    warnings,
+)
+from app.services.golden import examples as golden_examples
+from app.services.golden import usage as example_usage
 from app.services.golden.edits import Edit, content_of
 from app.services.projects.permissions import Permission
+from app.services.review import decisions
+from app.services.webhooks import events
 
 blueprint = PageBlueprint("library", "/library")
 menu_entry = MenuEntry("main", 30, "Golden library", "library.index", icon="star")
@@ -34,66 +44,51 @@ _QUICK_CHANGES = {
 }
 
 
-class ExampleForm(FlaskForm):  # type: ignore[misc]
-    question = fields.text_area("Question", MAX_TEXT, description="Write it to stand alone.")
-    phrasings = fields.text_area(
-        "Other phrasings", MAX_TEXT, description="One on each line. They help the bot find it."
-    )
-    answer = fields.text_area("Answer", MAX_TEXT, description="Markdown.")
-    agent_id = StringField(
-        "Only for agent", [Length(max=MAX_ID)], description="Leave empty for every agent."
-    )
-    time_sensitive = BooleanField(
-        "Time-sensitive",
-        description="Prices, dates or outages. The bot only ever gets it as background.",
-    )
-    version = IntegerField(validators=[Optional()], widget=HiddenInput())
-
-    def edit(self, example: GoldenExample | None = None) -> Edit:
-        if not text.none_if_blank(self.question.data):
-            raise Invalid("Question: must not be blank")
-        answer = text.none_if_blank(self.answer.data)
-        if answer is None and not (example and example.state is State.DRAFT):
-            raise Invalid("Answer: must not be blank")
-        typed = self.phrasings.data or ""
-        untouched = example is not None and text.same(typed, _lines(example))
-        return Edit(
-            question=self.question.data,
-            answer=answer,
-            phrasings=None if untouched else [line.strip() for line in typed.splitlines()],
-            agent_id=(self.agent_id.data or "").strip(),
-            time_sensitive=self.time_sensitive.data,
-        )
-
-
 class VersionForm(FlaskForm):  # type: ignore[misc]
     version = IntegerField("Version", [InputRequired()])
 
 
-def _lines(example: GoldenExample) -> str:
-    return "\n".join(" ".join(phrasing.text.split()) for phrasing in example.phrasings)
+@contextmanager
+def _changing() -> Iterator[list[GoldenExample]]:
+    """A transaction that asks first, if the example that the block lists has a rival."""
+    project, changed = current_project(), list[GoldenExample]()
+    with writing(project), events.announcing(project) as log:
+        yield changed
+        if changed and not request.form.get("supersede"):
+            warnings.ask_first(changed[0], log.losses)
+
+
+@blueprint.errorhandler(warnings.WouldSupersede)
+def _ask(question: warnings.WouldSupersede) -> ResponseReturnValue:
+    # A button that is not in the editor's form has to send its own value again.
+    carried = {"version": request.form["version"]} if request.endpoint == "library.revert" else {}
+    page = render_template("library/ask.html", overlaps=question.overlaps, carried=carried)
+    return page, 409, {"HX-Reswap": "innerHTML show:top"}
 
 
 @blueprint.get("")
 @needs(Permission.VIEW)
-def index() -> str:
+def index() -> ResponseReturnValue:
+    if request.args.get("only") == "flagged":
+        return go(url_for("looks.index"))
     wanted = golden_search.GoldenFilter(
         search=request.args.get("search", "")[:MAX_SEARCH] or None,
         approval=fields.choice_in_address("approval", Approval),
         state=fields.choice_in_address("state", State),
         time_sensitive=request.args.get("only") == "time_sensitive" or None,
-        flagged=request.args.get("only") == "flagged" or None,
     )
-    page = golden_search.page(current_project(), wanted, PAGE_SIZE, page_offset())
+    page = golden_search.page(
+        current_project(), wanted, PAGE_SIZE, page_offset(), exact_total=False
+    )
     return render_template(
         "library/index.html",
         page=page,
         search=wanted.search,
         narrowed=wanted != golden_search.GoldenFilter(),
         votes=golden_search.vote_counts(page.items),
-        usage=uses.of(page.items),
-        flagged=golden_search.count(current_project(), golden_search.GoldenFilter(flagged=True)),
-        indexing=question_vectors.progress(current_project()),
+        usage=example_usage.of(page.items),
+        looks=needs_a_look.count(current_project()),
+        indexing=embeddings.progress(current_project()),
     )
 
 
@@ -103,26 +98,33 @@ def add() -> ResponseReturnValue:
     if request.method == "GET":
         return render_template("library/new.html", form=ExampleForm())
     content = validated(ExampleForm).edit()
-    with writing(current_project()):
-        example = golden.create(current_actor(), content)
-    return go(url_for(".show", example_id=example.public_id), "Added to the library")
+    with _changing() as changed:
+        if existing_id := request.form.get("revise"):
+            example = golden_examples.get(current_project(), existing_id)
+            golden_examples.revise_with(current_actor(), example, content)
+        else:
+            example = golden_examples.create(current_actor(), content)
+        similar_questions.add(current_actor(), example, ticked_phrasings())
+        changed.append(example)
+    told = "Revised" if existing_id else "Added to the library"
+    return go(url_for(".show", example_id=example.public_id), told)
 
 
 @blueprint.get("/<example_id>")
 @needs(Permission.VIEW)
 def show(example_id: str) -> str:
-    example = golden.get(current_project(), example_id)
-    values = content_of(example) | {"phrasings": _lines(example), "version": example.version}
+    example = golden_examples.get(current_project(), example_id)
     return render_template(
         "library/example.html",
         example=example,
-        form=ExampleForm(data=values),
+        form=filled_from(example),
+        entry=needs_a_look.reasons_of(example),
         current=content_of(example),
-        revisions=golden.revisions(example),
+        revisions=revisions.of(example),
         votes=golden_search.votes_behind(example, limit=PAGE_SIZE),
         vote_count=golden_search.vote_counts([example]).get(example.id, 0),
-        usage=uses.of([example])[example.id],
-        dislikes=uses.latest_dislikes(example, _DISLIKES_SHOWN),
+        usage=example_usage.of([example])[example.id],
+        dislikes=example_usage.latest_dislikes(example, _DISLIKES_SHOWN),
     )
 
 
@@ -130,12 +132,13 @@ def show(example_id: str) -> str:
 @needs(Permission.REVIEW)
 def save(example_id: str) -> ResponseReturnValue:
     form = validated(ExampleForm)
-    with writing(current_project()):
-        example = golden.get(current_project(), example_id)
+    with _changing() as changed:
+        changed.append(example := golden_examples.get(current_project(), example_id))
         if form.version.data not in (None, example.version):
             # Shown beside what was typed, with the new version to save over.
             return render_template("library/overtaken.html", example=example), 409
-        golden.edit(current_actor(), example, form.edit(example))
+        golden_examples.edit(current_actor(), example, form.edit(example))
+        similar_questions.add(current_actor(), example, ticked_phrasings())
     return go(url_for(".show", example_id=example_id), "Saved")
 
 
@@ -143,25 +146,27 @@ def save(example_id: str) -> ResponseReturnValue:
 @needs(Permission.REVIEW)
 def change_state(example_id: str, change: str) -> ResponseReturnValue:
     edit, message = _QUICK_CHANGES[change]
-    with writing(current_project()):
-        golden.edit(current_actor(), golden.get(current_project(), example_id), edit)
+    with _changing() as changed:
+        changed.append(example := golden_examples.get(current_project(), example_id))
+        golden_examples.edit_in_library(current_actor(), example, edit)
     return go(url_for(".show", example_id=example_id), message)
 
 
 @blueprint.post("/<example_id>/looks-fine")
 @needs(Permission.REVIEW)
-def find_fine(example_id: str) -> ResponseReturnValue:
+def clear_flag(example_id: str) -> ResponseReturnValue:
     with writing(current_project()):
-        golden.find_fine(current_actor(), golden.get(current_project(), example_id))
-    return go(url_for(".show", example_id=example_id), "Flag cleared")
+        needs_a_look.confirm(current_actor(), golden_examples.get(current_project(), example_id))
+    return go(url_for(".show", example_id=example_id), "Confirmed")
 
 
 @blueprint.post("/<example_id>/revert")
 @needs(Permission.REVIEW)
 def revert(example_id: str) -> ResponseReturnValue:
     version = validated(VersionForm).version.data or 0
-    with writing(current_project()):
-        golden.revert(current_actor(), golden.get(current_project(), example_id), version)
+    with _changing() as changed:
+        changed.append(example := golden_examples.get(current_project(), example_id))
+        revisions.revert(current_actor(), example, version)
     return go(url_for(".show", example_id=example_id), f"Reverted to version {version}")
 
 
@@ -169,5 +174,6 @@ def revert(example_id: str) -> ResponseReturnValue:
 @needs(Permission.MANAGE)
 def delete(example_id: str) -> ResponseReturnValue:
     with writing(current_project()):
-        golden.delete(current_actor(), golden.get(current_project(), example_id))
+        example = golden_examples.get(current_project(), example_id)
+        decisions.delete_examples(current_actor(), [example])
     return go(url_for(".index"), "Deleted")

@@ -5,12 +5,13 @@ from flask import render_template, request
 from app.dashboard.guard import current_project, needs
 from app.dashboard.pages import PageBlueprint
 from app.lib import text
+from app.retrieval import embedders
 from app.retrieval.matching.confidence import RELATED_FLOOR
-from app.services.golden import embeddings as question_vectors
-from app.services.golden import matching
+from app.services.golden import embeddings, matching
 from app.services.projects.permissions import Permission
 
 blueprint = PageBlueprint("library_matching", "/library")
+blueprint.add_app_template_global(embedders.readiness, "embedding_readiness")
 
 
 @blueprint.get("/try")
@@ -30,5 +31,5 @@ def try_question() -> str:
 @blueprint.get("/indexing")
 @needs(Permission.VIEW)
 def progress() -> str:
-    indexing = question_vectors.progress(current_project())
+    indexing = embeddings.progress(current_project())
     return render_template("library/progress.html", indexing=indexing)

@@ -5,7 +5,7 @@ from typing import Literal
 
 from flask import Flask, request
 
-from app.dashboard import guard as gate
+from app.dashboard import guard
 
 
 @dataclass(frozen=True)
@@ -15,10 +15,12 @@ class MenuEntry:
     label: str
     endpoint: str
     icon: str | None = None
+    # Other blueprints whose pages belong under this entry.
+    also: tuple[str, ...] = ()
 
     @property
     def is_current(self) -> bool:
-        return self.endpoint.partition(".")[0] == request.blueprint
+        return request.blueprint in (self.endpoint.partition(".")[0], *self.also)
 
 
 def add(app: Flask, entry: MenuEntry) -> None:
@@ -27,8 +29,8 @@ def add(app: Flask, entry: MenuEntry) -> None:
 
 
 def _may_open(entry: MenuEntry) -> bool:
-    permission = gate.rule_of(entry.endpoint).permission
-    return permission is None or gate.current_actor().can(permission)
+    permission = guard.rule_of(entry.endpoint).permission
+    return permission is None or guard.current_actor().can(permission)
 
 
 def init_app(app: Flask, entries: list[MenuEntry]) -> None:

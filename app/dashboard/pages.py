@@ -8,7 +8,7 @@ from htmx_flask import make_response
 from htmx_flask import request as htmx_request
 from werkzeug.wrappers import Response as AnyResponse
 
-from app.dashboard import guard as gate
+from app.dashboard import guard
 from app.errors import Invalid
 from app.lib.limits import MAX_OFFSET
 from app.web.assets import compressed
@@ -24,9 +24,9 @@ class PageBlueprint(Blueprint):
     def __init__(self, name: str, path: str | None = None) -> None:
         prefix = None if path is None else f"/p/<tenant>/<project>{path}"
         super().__init__(name, __name__, url_prefix=prefix)
-        self.url_value_preprocessor(gate.take_project_from_address)
-        self.url_defaults(gate.put_project_in_address)
-        self.before_request(gate.enforce)
+        self.url_value_preprocessor(guard.take_project_from_address)
+        self.url_defaults(guard.put_project_in_address)
+        self.before_request(guard.enforce)
         self.after_request(_finish)
 
 
@@ -57,6 +57,6 @@ def go(url: str, message: str | None = None) -> AnyResponse:
     return response
 
 
-def page_offset() -> int:
+def page_offset(size: int = PAGE_SIZE) -> int:
     number = request.args.get("page", 1, type=int)
-    return min(max(0, number - 1), MAX_OFFSET // PAGE_SIZE) * PAGE_SIZE
+    return min(max(0, number - 1), MAX_OFFSET // size) * size

@@ -16,9 +16,11 @@ from app.lib import text
 from app.lib.limits import MAX_UPLOAD_BYTES
 from app.models.imports import Import, ImportState
 from app.models.transactions import writing
+from app.services.knowledge import documents
 from app.services.projects.permissions import Permission
 from app.transfer import preview, uploads
-from app.transfer.importing import IMPORTERS
+from app.transfer.importing import IMPORTERS, run
+from app.transfer.importing.documents import NamedFolder
 from app.transfer.reading import DateOrder, ReadOptions
 
 blueprint = PageBlueprint("transfer", "/transfer")
@@ -27,15 +29,18 @@ blueprint.add_app_template_filter(text.clean, "cleaned")
 
 _LATEST = 8
 _DATE_ORDERS: dict[str, DateOrder] = {"dmy": "dmy", "mdy": "mdy"}
+_FIELDS = "|".join(field for importer in IMPORTERS.values() for field in importer.fields)
 _CONTROLS = {
+    rf"^(.+?) \((?:{_FIELDS})\)": r"\1",
+    r"--no-header": "“No header row”",
+    r"with --sheet": "under Sheet, in the preview",
+    r"with --name": "in the preview",
     r"--column (\w+)=(?= )": r"setting \1 to “Leave out”",
     r"with --column \w+=HEADER": "under Columns",
     r"--column (\w+)=": r"The choice \1=",
     r"with --encoding": "under Encoding, in the preview",
     r"with --date-order dmy or --date-order mdy": "under Dates",
     r", as in --positive-from 4": " under “Positive from”",
-    r"^feedback_type ": "vote ",
-    r"^created_at ": "created at ",
 }
 
 
@@ -56,9 +61,8 @@ def index() -> str:
 
 
 def _receive(kind: str) -> ResponseReturnValue:
-    files = [
-        (file.filename, file.stream) for file in request.files.getlist("file") if file.filename
-    ]
+    sent = request.files.getlist("file") + request.files.getlist("folder")
+    files = [(file.filename, file.stream) for file in sent if file.filename]
     received = uploads.receive(current_actor(), kind, files)
     return go(url_for(".show", import_id=received.public_id))
 
@@ -88,8 +92,19 @@ def _options(found: Import) -> ReadOptions:
         encoding=given.get("encoding", "").strip() or None,
         date_order=_DATE_ORDERS.get(given.get("date_order", "")),
         positive_from=positive_from,
+        no_header="no_header" in given,
+        sheet=given.get("sheet") or None,
         columns={name: chosen[1:] for name in fields if (chosen := given.get(f"column-{name}"))},
     )
+
+
+def _folder(found: Import, name: str | None) -> NamedFolder | None:
+    if found.kind != "documents":
+        return None
+    try:
+        return NamedFolder.of(name, "remove_missing" in request.values)
+    except Invalid as fault:
+        raise Invalid(in_page_terms(str(fault))) from None
 
 
 @blueprint.get("/imports/<import_id>")
@@ -98,14 +113,25 @@ def show(import_id: str) -> str:
     found = uploads.get(current_actor(), import_id)
     if found.state is not ImportState.PREVIEW:
         skipped = uploads.skipped_rows(found, PAGE_SIZE, page_offset())
-        return render_template("transfer/report.html", upload=found, skipped=skipped)
-    options = _options(found)
+        warnings = found.warnings + run.about_superseded(found.superseded)
+        return render_template(
+            "transfer/report.html", upload=found, skipped=skipped, warnings=warnings
+        )
+    options, name = _options(found), request.args.get("name", uploads.suggested_folder_name(found))
+    try:
+        folder = _folder(found, name)
+    except Invalid as fault:
+        shown = preview.Preview(problem=str(fault))
+    else:
+        shown = preview.of(current_actor(), found, options, folder, "count" in request.args)
     return render_template(
         "transfer/preview.html",
         upload=found,
         options=options,
         fields=IMPORTERS[found.kind].fields,
-        preview=preview.of(found, options) if len(found.file_names) == 1 else None,
+        preview=shown,
+        folder_name=name,
+        folders=documents.folders(current_project()) if found.kind == "documents" else {},
     )
 
 
@@ -114,7 +140,8 @@ def show(import_id: str) -> str:
 def start(import_id: str) -> ResponseReturnValue:
     with writing(current_project()):
         found = uploads.get(current_actor(), import_id)
-        uploads.start(found, _options(found), "auto_approve" in request.form)
+        folder = _folder(found, request.form.get("name"))
+        uploads.start(found, _options(found), "auto_approve" in request.form, folder)
     enqueue(run_imports)
     return go(url_for(".show", import_id=import_id))
 

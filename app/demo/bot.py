@@ -13,11 +13,10 @@ from app.services.golden.matching import Match
 from app.services.knowledge import document_search
 from app.services.knowledge.document_search import Found
 
-_MATCHES = 5
-# Below this score, an article or an example is too often about something else.
-_FLOOR = 0.25
+# Below this score, an article is too often about something else.
+_ARTICLE_FLOOR = 0.25
 # What a `related` example needs to be offered when no article fits, and when one does.
-_NEAR, _NEARER = 0.45, 0.6
+_NEAR, _NEARER = 0.45, 0.7
 _NO_ANSWER = "Sorry, I could not find that. I know about orders, shipping, returns and our gear."
 _HEDGE = "Our team answered a similar question, “{question}”\n\n{answer}"
 
@@ -28,10 +27,11 @@ class Reply:
     basis: Confidence | Literal["article", "nothing"]
     source: dict[str, Any] | None = None
     golden_example_id: str | None = None
+    score: float | None = None
 
 
 def reply_to(project: Project, question: str) -> Reply:
-    matches = matching.match(project, question, _MATCHES, _FLOOR, agent_id=SUPPORT_AGENT)
+    matches = matching.match(project, question, agent_id=SUPPORT_AGENT)
     if matches and matches[0].confidence != "related":
         return _from_example(matches[0])
     article = _best_article(project, question)
@@ -43,7 +43,7 @@ def reply_to(project: Project, question: str) -> Reply:
 def _best_article(project: Project, question: str) -> Found | None:
     """Incidents are for staff, so the bot does not learn from them that an article is stale."""
     found = document_search.search(project, question, 1, DocumentKind.ARTICLE)
-    return found[0] if found and found[0].score >= _FLOOR else None
+    return found[0] if found and found[0].score >= _ARTICLE_FLOOR else None
 
 
 def _stand_in(related: list[Match], article: Found | None) -> Match | None:
@@ -61,8 +61,7 @@ def _from_example(match: Match) -> Reply:
     answer = example.answer or ""
     if match.confidence == "related":
         answer = _HEDGE.format(question=example.question, answer=answer)
-    source = {"title": example.question, "score": round(match.score, 2)}
-    return Reply(answer, match.confidence, source, example.public_id)
+    return Reply(answer, match.confidence, None, example.public_id, round(match.score, 2))
 
 
 def _from_article(found: Found) -> Reply:

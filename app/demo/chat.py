@@ -14,9 +14,9 @@ from app.models.feedback import Feedback
 from app.models.projects import Project
 from app.models.transactions import writing
 from app.services.auth import user_tokens
-from app.services.chats import messages
 from app.services.chats.end_users import Identity
 from app.services.chats.messages import MessageInput
+from app.services.votes import recording
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,10 @@ class Chat:
             agent_id=SUPPORT_AGENT,
             sources=[reply.source] if reply.source else None,
             golden_example_ids=[reply.golden_example_id] if reply.golden_example_id else None,
-            metadata={"basis": reply.basis},
+            metadata={"basis": reply.basis} | ({"score": reply.score} if reply.score else {}),
         )
         with writing(self.project):
-            return messages.record(self.project, given).message
+            return db.session.get_one(Message, recording.record(self.project, given).answer.id)
 
     def widget_token(self) -> str:
         return user_tokens.issue(self.project, Identity.of(self.visitor, None))

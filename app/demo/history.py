@@ -1,7 +1,7 @@
 """Plays the sample cases through the services: chats, votes, and then their reviews."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from random import Random
 
@@ -12,20 +12,21 @@ from app.models.base import utc_now
 from app.models.feedback import Feedback, FeedbackType, Origin, SignalKind
 from app.models.golden import GoldenExample
 from app.models.projects import Project
-from app.services.chats import messages
 from app.services.chats.end_users import Identity, Proof, Voter
 from app.services.chats.messages import MessageInput
-from app.services.golden import examples as golden
+from app.services.golden import examples as golden_examples
 from app.services.projects.permissions import Actor
-from app.services.review import decisions as review
-from app.services.votes import casting as votes
-from app.services.votes import signals
-from app.services.votes.inputs import Ballot
+from app.services.review import decisions
+from app.services.review.vote_rows import VoteRow
+from app.services.votes import casting, recording, signals
+from app.services.votes import queries as vote_queries
+from app.services.votes.inputs import VoteInput
 
 _SEED = 7
 _CUSTOMERS = 180
 _MODEL_CHANGED = timedelta(days=26)
 _SIGNAL_EVERY = 3
+_MOST_UNRATED_PER_VOTE = 3
 
 
 @dataclass(frozen=True)
@@ -54,9 +55,9 @@ class History:
         with as_of(founded):
             for name, content in sample().golden.items():
                 if name not in corrections:
-                    self._examples[name] = golden.create(self._reviewers[0], content)
+                    self._examples[name] = golden_examples.create(self._reviewers[0], content)
         reviews = [
-            (vote.created_at + self._review_delay(), case, vote)
+            (self._review_time(case, vote), case, vote)
             for case, vote in self._vote([case for case in cases if not case.uses])
             if case.correction or case.dismissal or case.approved
         ]
@@ -72,15 +73,14 @@ class History:
             (FeedbackType.NEGATIVE, case.down),
         ):
             for number, (question, reason) in enumerate(lines.items()):
-                customer = f"customer-{self._random.randint(1, _CUSTOMERS)}"
-                identity = Identity.of(customer, None, f"{customer}@example.com")
+                voter = self._customer()
                 yield _Chat(
                     case=case,
                     id=f"sample-{self._random.getrandbits(40):010x}",
                     question=question,
                     feedback_type=feedback_type,
                     reason=reason,
-                    voter=Voter(identity, Proof.CREDENTIAL),
+                    voter=voter,
                     at=self._moment(*case.days_ago),
                     signal=None if number % _SIGNAL_EVERY else case.signal,
                 )
@@ -90,15 +90,29 @@ class History:
         days = newest + (oldest - newest) * self._random.random() ** 1.3
         return self._now - timedelta(days=days)
 
+    def _unrated(self, chats: list[_Chat]) -> Iterator[_Chat]:
+        """Most customers do not vote, and they ask what the voters ask."""
+        for chat in chats:
+            for number in range(self._random.randint(0, _MOST_UNRATED_PER_VOTE)):
+                when = self._moment(*chat.case.days_ago)
+                yield replace(chat, id=f"{chat.id}-{number}", voter=self._customer(), at=when)
+
+    def _customer(self) -> Voter:
+        customer = f"customer-{self._random.randint(1, _CUSTOMERS)}"
+        return Voter(Identity.of(customer, None, f"{customer}@example.com"), Proof.CREDENTIAL)
+
     def _vote(self, cases: list[Case]) -> list[tuple[Case, Feedback]]:
         chats = [chat for case in cases for chat in self._chats(case)]
-        for recorded in messages.record_many(self._project, list(map(self._message, chats))):
+        answers = list(map(self._message, [*chats, *self._unrated(chats)]))
+        for recorded in recording.record_many(self._project, answers):
             unwrap(recorded)
         for chat in chats:
             if chat.signal:
                 self._signal(chat, chat.signal)
-        outcomes = votes.cast_many(self._project, list(map(_ballot, chats)))
-        cast = [unwrap(outcome).vote for outcome in outcomes]
+        outcomes = casting.cast_many(self._project, list(map(_vote_input, chats)))
+        ids = [unwrap(outcome).vote.id for outcome in outcomes]
+        by_id = {vote.public_id: vote for vote in vote_queries.find_all(self._project, ids)}
+        cast = [by_id[public_id] for public_id in ids]
         for vote in cast:
             if example := vote.golden_example:
                 example.created_at = example.updated_at = vote.created_at
@@ -118,7 +132,9 @@ class History:
             agent_id=case.agent,
             model="sample-model-1" if older else "sample-model-2",
             history=case.history,
-            sources=[{"title": source.title, "url": source.url}] if source else None,
+            sources=[{"id": source.id, "title": source.title, "url": source.url}]
+            if source
+            else None,
             golden_example_ids=[example.public_id] if example else None,
             created_at=chat.at,
         )
@@ -128,26 +144,30 @@ class History:
         with as_of(chat.at):
             signals.send(self._project, chat.voter, sent)
 
-    def _review_delay(self) -> timedelta:
-        return timedelta(hours=self._random.triangular(0.5, 48, 3))
+    def _review_time(self, case: Case, vote: Feedback) -> datetime:
+        if case.reviewed_days_ago:
+            return self._now - timedelta(days=case.reviewed_days_ago)
+        return vote.created_at + timedelta(hours=self._random.triangular(0.5, 48, 3))
 
     def _review(self, case: Case, vote: Feedback) -> None:
         reviewer = self._random.choice(self._reviewers)
         if case.dismissal:
-            review.dismiss(reviewer, vote, case.dismissal)
+            decisions.dismiss(reviewer, [VoteRow.of(vote)], case.dismissal, case.cause)
         elif case.correction is None:
-            review.resolve(reviewer, vote)
+            decisions.resolve(reviewer, vote)
         elif case.correction in self._examples:
-            review.attach(reviewer, vote, self._examples[case.correction])
+            decisions.attach(reviewer, [vote], self._examples[case.correction], cause=case.cause)
         else:
             content = sample().golden[case.correction]
-            example = golden.create(reviewer, content, message=vote.message, standalone=False)
-            review.attach(reviewer, vote, example)
+            example = golden_examples.create(
+                reviewer, content, message=vote.message, standalone=False
+            )
+            decisions.attach(reviewer, [vote], example, cause=case.cause)
             self._examples[case.correction] = example
 
 
-def _ballot(chat: _Chat) -> Ballot:
-    return Ballot(
+def _vote_input(chat: _Chat) -> VoteInput:
+    return VoteInput(
         voter=chat.voter,
         feedback_type=chat.feedback_type,
         origin=Origin.FEEDBACK,

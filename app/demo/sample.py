@@ -25,6 +25,8 @@ class SampleDocument(_Strict):
     title: str
     text: str
     days_ago: int
+    changed_days_ago: int | None = None
+    needs_fixing: bool = False
     kind: DocumentKind = DocumentKind.ARTICLE
     application: str | None = None
 
@@ -49,6 +51,8 @@ class Case(_Strict):
     edit: str | None = None
     correction: str | None = None
     dismissal: str | None = None
+    cause: str | None = None
+    reviewed_days_ago: int | None = None
     approved: bool = False
 
 

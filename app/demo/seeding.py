@@ -9,6 +9,8 @@ from app.lib import secrets
 from app.models.base import utc_now
 from app.models.projects import Project
 from app.models.staff import Membership, Role
+from app.services.chats import citations
+from app.services.insights import counting, source_fixes, sources
 from app.services.knowledge import documents
 from app.services.knowledge.documents import DocumentInput
 from app.services.projects import projects
@@ -43,14 +45,26 @@ def _create_project() -> Project:
         for document in sample().documents:
             _save(admin, document)
     History(project, reviewers).play(founded)
+    _mark_sources(reviewers[0])
     return project
 
 
 def _save(admin: Actor, document: SampleDocument) -> None:
     given = DocumentInput(
-        **document.model_dump(exclude={"days_ago"}),
+        **document.model_dump(exclude={"days_ago", "changed_days_ago", "needs_fixing"}),
         url=document.url,
         created_at=utc_now() - timedelta(days=document.days_ago),
     )
     saved, _ = documents.save(admin, given)
-    saved.updated_at = saved.created_at
+    if document.changed_days_ago:
+        saved.text_changed_at = utc_now() - timedelta(days=document.changed_days_ago)
+    saved.updated_at = saved.text_changed_at or saved.created_at
+
+
+def _mark_sources(reviewer: Actor) -> None:
+    while counting.count_some(reviewer.project):
+        pass
+    for document in sample().documents:
+        if document.needs_fixing:
+            source = sources.get(reviewer.project, citations.tag_of(document.id))
+            source_fixes.mark(reviewer, source, reviewer.user)

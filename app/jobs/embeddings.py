@@ -1,45 +1,123 @@
-"""Embeds approved questions with the configured model, and all of them when that changes."""
+"""Embeds approved and recorded questions with the model in use, and again when that changes."""
+
+from dataclasses import dataclass
+
+import sqlalchemy as sa
 
 from app.jobs.queue import enqueue, exclusive_job, sweep
+from app.jobs.steps import give_way_to_requests
+from app.lib import process_cache
 from app.models.base import db
 from app.models.projects import Project
 from app.models.question_vectors import EmbeddingModel
 from app.models.transactions import release_connection, writing
 from app.retrieval import embedders
 from app.retrieval.builtin_embedder import Vectors
-from app.retrieval.embedders import EmbeddingFailed
+from app.retrieval.embedders import Embedder
+from app.retrieval.encoders import EmbeddingFailed
 from app.retrieval.matching.model_scale import REFERENCE_QUESTIONS
-from app.services.golden import embeddings as question_vectors
+from app.services.golden import embeddings, recorded_questions
+
+_RECORDED_PER_STEP = 100
 
 
 @sweep(every_seconds=5)
 def look_for_unembedded_questions() -> None:
-    if question_vectors.any_due():
+    """It also starts the download of a model that is missing, and tries a failed one again."""
+    if embeddings.any_due():
         enqueue(embed_questions)
 
 
 @exclusive_job
 def embed_questions() -> None:
-    if not question_vectors.any_due():
+    if not embeddings.any_due():
         return
     with writing():
-        model = question_vectors.register_model()
-    while step := question_vectors.next_step(model):
+        model = embeddings.register_model()
+    while step := embeddings.next_step(model):
         project = db.session.get_one(Project, step.project_id)
         try:
             width = _calibrated_width(model)
             vectors = _embed(list(step.texts.values()))
         except EmbeddingFailed as failure:
             with writing(project):
-                question_vectors.note_failure(model, step, str(failure))
+                embeddings.note_failure(model, step, str(failure))
             return
         if step.texts and vectors.shape[1] != width:
-            # Another model answers to the name now. The next sweep starts afresh.
-            with writing():
-                db.session.delete(model)
+            _start_afresh(model)
             return
         with writing(project):
-            question_vectors.store(project, model, step, vectors)
+            embeddings.store(project, model, step, vectors)
+
+
+@dataclass
+class _CaughtUp:
+    """The embedder and the last message of this worker's latest complete pass."""
+
+    state: tuple[str, int | None] | None = None
+
+
+def _state() -> tuple[str, int | None]:
+    return embedders.configured().name, recorded_questions.last_message_id()
+
+
+@sweep(every_seconds=3)
+def look_for_new_answers() -> None:
+    if process_cache.entry(_CaughtUp).state != _state():
+        enqueue(embed_recorded_questions)
+
+
+@sweep(every_seconds=60)
+def look_for_changed_answers() -> None:
+    """An answer can get its text, or another, long after its id."""
+    enqueue(embed_recorded_questions)
+
+
+@exclusive_job
+def embed_recorded_questions() -> None:
+    embedder, state = embedders.configured(), _state()
+    if embeddings.is_resting():
+        return
+    try:
+        for project in db.session.scalars(sa.select(Project)).all():
+            while old := recorded_questions.beyond_the_cap(project):
+                with writing(project):
+                    recorded_questions.forget(old)
+            if not _embed_recorded(project, embedder):
+                return
+    except EmbeddingFailed as failure:
+        with writing():
+            embeddings.note_model_failure(embeddings.register_model(), str(failure))
+    else:
+        process_cache.entry(_CaughtUp).state = state
+
+
+def _embed_recorded(project: Project, embedder: Embedder) -> bool:
+    """Returns False if it has to start afresh."""
+    ids, model = recorded_questions.waiting_ids(project, embedder), None
+    if ids and not embedder.is_builtin:
+        with writing():
+            model = embeddings.register_model()
+    width = _calibrated_width(model) if model else 0
+    for start in range(0, len(ids), _RECORDED_PER_STEP):
+        give_way_to_requests()
+        questions = recorded_questions.questions_of(ids[start : start + _RECORDED_PER_STEP])
+        embedded = recorded_questions.embed(project, embedder, questions)
+        if model and any(len(vector) != width for vector in embedded.vectors().values()):
+            _start_afresh(model)
+            return False
+        with writing(project):
+            recorded_questions.store(embedded)
+            if model:
+                model.error = model.failed_at = None
+    return True
+
+
+def _start_afresh(model: EmbeddingModel) -> None:
+    """The model's name now stands for another model, since its vectors have another width."""
+    with writing():
+        recorded_questions.forget_model(model.name)
+        db.session.delete(model)
 
 
 def _calibrated_width(model: EmbeddingModel) -> int:

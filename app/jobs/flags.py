@@ -4,7 +4,7 @@ from app.jobs.queue import enqueue, exclusive_job, sweep
 from app.models.base import db
 from app.models.projects import Project
 from app.models.transactions import writing
-from app.services.golden import usage as uses
+from app.services.golden import usage as example_usage
 
 
 @sweep(every_seconds=3)
@@ -23,6 +23,7 @@ def flag_disliked_examples() -> None:
 
 
 def _flag(*, latest_only: bool) -> None:
-    for project_id, example_ids in uses.due_for_a_flag(latest_only=latest_only).items():
-        with writing(db.session.get_one(Project, project_id)):
-            uses.flag_if_disliked(example_ids)
+    for project_id, example_ids in example_usage.due_for_a_flag(latest_only=latest_only).items():
+        project = db.session.get_one(Project, project_id)
+        with writing(project):
+            example_usage.flag_if_disliked(project, example_ids)

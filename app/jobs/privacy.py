@@ -8,9 +8,8 @@ from app.jobs.queue import enqueue, exclusive_job, sweep
 from app.jobs.steps import step
 from app.models.backends import backend
 from app.models.transactions import release_connection, writing
-from app.retrieval.word_index import FEEDBACK_WORDS, GOLDEN_WORDS, WordIndex
-from app.services.privacy import erasure, retention
-from app.services.privacy import pending_purges as remnants
+from app.retrieval.word_index import WORD_INDEXES, WordIndex
+from app.services.privacy import erasure, pending_purges, retention
 from app.services.projects.permissions import Actor
 
 # How long a request works on the purge before it leaves the rest to a worker.
@@ -27,28 +26,28 @@ def erase(actor: Actor, user_id: str) -> None:
 @exclusive_job
 def apply_retention() -> None:
     for project in retention.due_projects():
-        while step(project, partial(retention.expire_some, project), announce=False):
+        while step(project, partial(retention.expire_some, project)):
             pass
-    purge_remnants()
+    purge_deleted_text()
 
 
 @exclusive_job
-def purge_remnants() -> None:
+def purge_deleted_text() -> None:
     _purge(deadline=math.inf)
 
 
 def _purge(deadline: float) -> None:
-    seen = remnants.notes()
-    if not seen or not all(_merge(index, deadline) for index in (GOLDEN_WORDS, FEEDBACK_WORDS)):
+    seen = pending_purges.notes()
+    if not seen or not all(_merge(index, deadline) for index in WORD_INDEXES):
         return
     release_connection()
     if backend().empty_log():
         with writing():
-            remnants.strike(seen)
+            pending_purges.clear(seen)
 
 
 def _merge(index: WordIndex, deadline: float) -> bool:
-    """False if time ran out."""
+    """Purges one word index, and returns False if the deadline came first."""
     begin = True
     while step(None, partial(index.purge_some, begin=begin)):
         if time.monotonic() > deadline:
@@ -57,7 +56,7 @@ def _merge(index: WordIndex, deadline: float) -> bool:
     return True
 
 
-# Not more often, because on SQLite each run that deletes something rewrites the word indexes.
+# This runs seldom, because on SQLite each run that deletes something rewrites the word indexes.
 @sweep(every_seconds=6 * 3600)
 def look_for_expired_chats() -> None:
     if retention.due_projects():
@@ -65,6 +64,6 @@ def look_for_expired_chats() -> None:
 
 
 @sweep(every_seconds=60)
-def look_for_remnants() -> None:
-    if remnants.notes():
-        enqueue(purge_remnants)
+def look_for_pending_purges() -> None:
+    if pending_purges.notes():
+        enqueue(purge_deleted_text)

@@ -11,7 +11,7 @@ from app.models.projects import Project
 from app.models.suggestions import Suggestion
 from app.models.transactions import release_connection, writing
 from app.services.suggestions import prepared_suggestions
-from app.services.suggestions import queue as suggestions
+from app.services.suggestions import queue as suggestion_queue
 
 _AHEAD_OF_OTHER_JOBS = 10
 _POLL_SECONDS = 0.1
@@ -28,15 +28,20 @@ def run_suggestions() -> None:
     providers.litellm()
     while True:
         with writing():
-            suggestion = suggestions.claim_next()
+            suggestion = suggestion_queue.claim_next()
         if suggestion is None:
             return
         loop.run(suggestion)
 
 
+def start_connection_check() -> None:
+    with writing():
+        connection_check.store(connection_check.Check())
+    enqueue(check_connection, priority=_AHEAD_OF_OTHER_JOBS)
+
+
 @exclusive_job
 def check_connection() -> None:
-    providers.litellm()
     check = connection_check.perform()
     with writing():
         connection_check.store(check)
@@ -44,29 +49,29 @@ def check_connection() -> None:
 
 @sweep(every_seconds=2)
 def tend_suggestions() -> None:
-    if suggestions.any_overdue():
+    if suggestion_queue.any_overdue():
         with writing():
-            suggestions.fail_overdue()
+            suggestion_queue.fail_overdue()
     if settings().llm_model is None:
         return
-    # Loaded ahead of the first suggestion, whose deadline would otherwise pay for it.
+    # litellm is loaded now, so that its slow import does not count against a deadline.
     release_connection()
     providers.litellm()
     for project in prepared_suggestions.interested_projects():
         if prepared_suggestions.candidates(project):
             with writing(project):
                 prepared_suggestions.queue_due(project)
-    if suggestions.any_queued():
+    if suggestion_queue.any_queued():
         wake_a_worker()
 
 
 def current(project: Project, public_id: str) -> Suggestion:
-    """The suggestion as it stands. Its deadline holds even when no worker is running."""
-    suggestion = suggestions.get(project, public_id)
+    """Reads the suggestion, and fails it past its deadline even when no worker is running."""
+    suggestion = suggestion_queue.get(project, public_id)
     if suggestion.is_open and suggestion.deadline and suggestion.deadline <= utc_now():
         with writing():
-            suggestions.fail_overdue()
-        return suggestions.get(project, public_id)
+            suggestion_queue.fail_overdue()
+        return suggestion_queue.get(project, public_id)
     return suggestion
 
 

@@ -1,58 +1,76 @@
-"""Groups pending votes that ask the same thing."""
+"""Groups answers whose questions ask the same thing, and checks what covers each topic."""
 
-import time
-from itertools import groupby
+import logging
+from functools import partial
+
+import sqlalchemy as sa
 
 from app.jobs.queue import enqueue, exclusive_job, sweep
+from app.jobs.steps import give_way_to_requests, step
 from app.models.base import db
 from app.models.projects import Project
-from app.models.transactions import release_connection, writing
-from app.services.insights import grouping
+from app.models.transactions import writing
+from app.retrieval import embedders
+from app.retrieval.encoders import EmbeddingFailed
+from app.services.golden import embeddings
+from app.services.insights import grouping, topic_coverage, topic_search
 
-_VOTES_PER_READ = 2000
-_VOTES_PER_WRITE = 100
-_LONGEST_PAUSE_SECONDS = 10
+log = logging.getLogger(__name__)
+
+_CHECKED_PER_WRITE = 20
 
 
 @sweep(every_seconds=2)
-def look_at_the_latest_votes() -> None:
-    if waiting := grouping.waiting_among_latest():
-        # So many at once is an import or a backlog, which reaches further back.
-        enqueue(group_votes, len(waiting) >= _VOTES_PER_WRITE)
-
-
-@sweep(every_seconds=600)
-def look_at_all_votes() -> None:
-    """An old vote can become pending: its voter changes it, or a reviewer reopens it."""
-    enqueue(group_votes, True)
+def look_for_ungrouped_answers() -> None:
+    if grouping.projects_waiting():
+        enqueue(group_answers)
 
 
 @exclusive_job
-def group_votes(everywhere: bool) -> None:
-    fell_behind = _group(grouping.waiting_among_latest())
-    while (everywhere or fell_behind) and (waiting := grouping.waiting_anywhere(_VOTES_PER_READ)):
-        _group(waiting)
-
-
-def _group(waiting: list[tuple[int, int]]) -> bool:
-    """True if it had to give way."""
-    gave_way = False
-    for project_id, its_votes in groupby(waiting, key=lambda pair: pair[0]):
-        project = db.session.get_one(Project, project_id)
-        ids = [vote_id for _, vote_id in its_votes]
-        for start in range(0, len(ids), _VOTES_PER_WRITE):
-            gave_way |= _give_way_to_votes()
-            proposal = grouping.propose(project, ids[start : start + _VOTES_PER_WRITE])
+def group_answers() -> None:
+    """Projects take turns, so that one project's import does not hold up the others."""
+    # Topics last, so they wait for a model that is on its way.
+    if embedders.readiness().state == "downloading":
+        return
+    while projects := grouping.projects_waiting():
+        for project in projects:
+            give_way_to_requests()
+            proposal = grouping.propose(project)
             with writing(project):
                 grouping.store(project, proposal)
-    return gave_way
 
 
-def _give_way_to_votes() -> bool:
-    """Grouping a vote costs more than storing it, so in a rush it goes on only now and then."""
-    waited = 0
-    while waited < _LONGEST_PAUSE_SECONDS and grouping.votes_are_pouring_in():
-        release_connection()
-        time.sleep(1)
-        waited += 1
-    return waited > 0
+@sweep(every_seconds=10)
+def look_for_unsearchable_topics() -> None:
+    if topic_search.projects_waiting():
+        enqueue(index_topics)
+
+
+@exclusive_job
+def index_topics() -> None:
+    for project in topic_search.projects_waiting():
+        while step(project, partial(topic_search.index_some, project)):
+            pass
+
+
+@sweep(every_seconds=60)
+def look_for_unchecked_topics() -> None:
+    enqueue(check_coverage)
+
+
+@exclusive_job
+def check_coverage() -> None:
+    if embedders.readiness().state == "downloading" or embeddings.is_resting():
+        return
+    for project in db.session.scalars(sa.select(Project)).all():
+        give_way_to_requests()
+        due = topic_coverage.due(project)
+        for start in range(0, len(due), _CHECKED_PER_WRITE):
+            give_way_to_requests()
+            try:
+                findings = topic_coverage.check(project, due[start : start + _CHECKED_PER_WRITE])
+            except EmbeddingFailed as failure:
+                log.warning("Could not check what covers the topics: %s", failure)
+                return
+            with writing(project):
+                topic_coverage.store(findings)

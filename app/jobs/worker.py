@@ -1,15 +1,19 @@
-"""The job worker: huey's consumer threads, and one thread for the sweeps."""
+"""The job worker: huey's consumer threads, one thread for the sweeps and one for its heartbeat."""
 
 import logging
 import threading
 import time
+from collections.abc import Callable
 
 from flask import Flask
 from huey.consumer import Consumer
 
 from app.config import settings
 from app.discovery import modules_of
+from app.jobs import heartbeat
 from app.jobs.queue import queue, sweeps
+from app.models.base import new_public_id
+from app.models.transactions import writing
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +33,9 @@ class Worker:
         self._app = app
         self._stopping = threading.Event()
         self._sweeper = threading.Thread(target=self._sweep, name="sweeps", daemon=True)
+        # It has a thread of its own, because a sweep may wait for a model to load.
+        self._beater = threading.Thread(target=self._beat, name="heartbeat", daemon=True)
+        self._id = new_public_id()
         with app.app_context():
             self._consumer = _Consumer(
                 queue().huey,
@@ -42,12 +49,27 @@ class Worker:
     def start(self) -> None:
         self._consumer.start()
         self._sweeper.start()
+        self._beater.start()
 
     def stop(self) -> None:
         """Jobs that outlast the grace period are found again by a sweep."""
         self._stopping.set()
         self._consumer.stop(graceful=True)
         self._sweeper.join(_GRACE_SECONDS)
+        self._beater.join(_GRACE_SECONDS)
+
+    def _beat(self) -> None:
+        while not self._stopping.is_set():
+            self._report(heartbeat.note)
+            self._stopping.wait(heartbeat.EVERY_SECONDS)
+        self._report(heartbeat.forget)
+
+    def _report(self, change: Callable[[str], None]) -> None:
+        try:
+            with self._app.app_context(), writing():
+                change(self._id)
+        except Exception:
+            log.exception("The worker could not store its heartbeat")
 
     def _sweep(self) -> None:
         due = dict.fromkeys(sweeps, 0.0)

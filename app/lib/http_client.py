@@ -8,13 +8,16 @@ import threading
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from email.utils import mktime_tz, parsedate_tz
 from functools import cache
 from urllib.parse import quote, urlsplit
 
 from app.config import settings
 from app.errors import Invalid, Unavailable
+from app.lib import outbound_proxies
 from app.lib.limits import MEGABYTE
+from app.lib.outbound_proxies import Proxy
 
 DEFAULT_PORTS = {"http": 80, "https": 443}
 _NAT64 = ipaddress.ip_network("64:ff9b::/96")
@@ -25,10 +28,16 @@ class RequestFailed(Unavailable):
     """No complete reply came. A reply with an error status is not this."""
 
 
+class ReplyTooLarge(RequestFailed):
+    """Asking again would not help."""
+
+
 @dataclass(frozen=True)
 class Reply:
     status: int
     body: bytes
+    # The seconds that its Retry-After header asks for.
+    retry_after: float | None = None
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,10 @@ class Target:
     host: str
     port: int
     path: str
+
+    @property
+    def authority(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
 def parse(url: str) -> Target:
@@ -91,28 +104,67 @@ def request(
     max_bytes: int = MEGABYTE,
 ) -> Reply:
     """`seconds` is for the whole exchange. A redirect is returned, never followed."""
-    target, deadline = parse(url), time.monotonic() + seconds
+    target = parse(url)
+    proxy = _proxy_for(url, target)
+    deadline, through = time.monotonic() + seconds, " through the proxy" if proxy else ""
     sent = {"User-Agent": "Goldloop", "Connection": "close", **(headers or {})}
     try:
-        with _connect(target, deadline) as plain, _cut_off(plain, deadline):
+        with _connect(target, proxy, deadline) as plain, _cut_off(plain, deadline):
+            if proxy and target.secure:
+                _open_tunnel(plain, target, proxy)
+            elif proxy:
+                authority = target.authority.removesuffix(":80")
+                target = replace(target, path=f"http://{authority}{target.path}")
+                sent |= proxy.headers
             reply = _exchange(plain, target, method, body, sent, max_bytes)
     except TimeoutError:
-        raise RequestFailed(f"{target.host} did not answer within {seconds:g} seconds") from None
+        message = f"{target.host} did not answer{through} within {seconds:g} seconds"
+        raise RequestFailed(message) from None
     except OSError as error:
-        raise RequestFailed(f"Could not reach {target.host}: {error.strerror or error}") from None
+        cause = error.strerror or error
+        raise RequestFailed(f"Could not reach {target.host}{through}: {cause}") from None
     except (http.client.HTTPException, ValueError):
         raise RequestFailed(f"{target.host} sent a broken reply") from None
     if len(reply.body) > max_bytes:
-        raise RequestFailed(f"{target.host} sent more than the limit of {max_bytes} bytes")
+        raise ReplyTooLarge(f"{target.host} sent more than the limit of {max_bytes} bytes")
     return reply
 
 
-def _connect(target: Target, deadline: float) -> socket.socket:
-    """Connects to the very addresses that were checked, so a second DNS answer cannot differ."""
+def _checked_addresses(target: Target) -> list[str]:
     found = socket.getaddrinfo(target.host, target.port, type=socket.SOCK_STREAM)
     addresses = [str(entry[4][0]) for entry in found]
     if refusal := _refusal(target.host, addresses):
         raise RequestFailed(refusal)
+    return addresses
+
+
+def _proxy_for(url: str, target: Target) -> Proxy | None:
+    try:
+        proxy = outbound_proxies.for_url(url)
+    except Invalid as error:
+        raise RequestFailed(str(error)) from None
+    if proxy and not settings().allow_private_addresses:
+        # Where only the proxy can look names up, its own rules have to decide.
+        with suppress(socket.gaierror):
+            _checked_addresses(target)
+    return proxy
+
+
+def _open_tunnel(plain: socket.socket, target: Target, proxy: Proxy) -> None:
+    headers = {"Host": target.authority, **proxy.headers}
+    lines = [f"CONNECT {target.authority} HTTP/1.1", *map(": ".join, headers.items()), "", ""]
+    plain.sendall("\r\n".join(lines).encode())
+    with http.client.HTTPResponse(plain, method="CONNECT") as response:
+        response.begin()
+    if response.status != 200:
+        raise RequestFailed(f"The proxy answered with status {response.status} for {target.host}")
+
+
+def _connect(target: Target, proxy: Proxy | None, deadline: float) -> socket.socket:
+    """Connects to the very addresses that were checked, so a second DNS answer cannot differ."""
+    if proxy:
+        return socket.create_connection((proxy.host, proxy.port), deadline - time.monotonic())
+    addresses = _checked_addresses(target)
     failure: OSError = TimeoutError()
     for tried, address in enumerate(addresses):
         # A dead address must leave time for the others.
@@ -171,4 +223,14 @@ def _exchange(
             content = response.read(max_bytes + 1)
             if response.length and len(content) <= max_bytes:
                 raise http.client.IncompleteRead(content)
-            return Reply(response.status, content)
+            return Reply(response.status, content, _seconds(response.getheader("Retry-After", "")))
+
+
+def _seconds(retry_after: str) -> float | None:
+    """The header holds a number of seconds, or a date."""
+    with suppress(ValueError, OverflowError):
+        if retry_after.strip().isdecimal():
+            return float(retry_after)
+        if date := parsedate_tz(retry_after):
+            return max(0, mktime_tz(date) - time.time())
+    return None

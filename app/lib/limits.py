@@ -19,7 +19,9 @@ MAX_OFFSET = 2**31 - 1
 MEGABYTE = 1024 * 1024
 MAX_REQUEST_BYTES = 4 * MEGABYTE
 MAX_BATCH_BYTES = 32 * MEGABYTE
+MAX_TRACE_BYTES = 16 * MEGABYTE
 MAX_UPLOAD_BYTES = 200 * MEGABYTE
+MAX_FILES = 10_000  # In one upload or archive.
 # A body may hold one JSON value for this many bytes of its limit.
 BYTES_PER_JSON_VALUE = 16
 

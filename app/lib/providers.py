@@ -1,4 +1,4 @@
-"""The one door to litellm: loading it offline, addressing a model, and explaining a failure."""
+"""Loads litellm offline, addresses a model through it, and explains its failures."""
 
 import importlib
 import os
@@ -12,11 +12,27 @@ from pydantic import SecretStr
 _KEY_LIKE = re.compile(r"\b(?:sk|pk|key|gsk|xai)[-_][\w*.-]{6,}|(?<=Bearer )\S+|(?<=://)[^/\s]+@")
 _LITELLM_PREFIXES = re.compile(r"^(?:(?:litellm\.)?\w+(?:Error|Exception)\s*[:-]\s*)+")
 _MAX_DETAIL = 200
+_OUT_OF_CREDIT = re.compile(
+    r"insufficient_quota|exceeded your current quota|credit balance is too low", re.I
+)
+_GOOGLE_MISSING = re.compile(r"No module named 'google|Google Cloud SDK not found")
+# litellm reports each of these finish reasons as "stop", which would pass half an answer as whole.
+_FAILED_FINISHES = ("error", "ERROR", "network_error", "insufficient_system_resource", "aborted")
+# They become this reason, which litellm's types allow and which it gives to nothing else.
+FAILED_FINISH = "finish_reason_unspecified"
+BROKE_OFF = "The model server broke off its answer before the end"
+
+# The dashboard and the manual suggest these. A test fails once litellm marks one as retiring.
+SUGGESTED_MODELS = {
+    "OpenAI": "openai/gpt-6.1-terra",
+    "Anthropic": "anthropic/claude-sonnet-5-5",
+    "Ollama": "ollama_chat/qwen3",
+}
 
 
 @cache
 def litellm() -> Any:
-    """Takes seconds and hundreds of megabytes, so only a process that calls a model does it."""
+    """Imports litellm on first use, because that takes seconds and hundreds of megabytes."""
     # Without these, the import fetches files and reads stray .env files.
     os.environ["LITELLM_OFFLINE_MODE"] = "true"
     os.environ["LITELLM_LOCAL_MODEL_COST_MAP"] = "True"
@@ -25,7 +41,19 @@ def litellm() -> Any:
     library.suppress_debug_info = True
     # Its embedding call reads max_retries=0 as "use this default".
     library.DEFAULT_MAX_RETRIES = 0
+    # It keeps no public record of the reason that a server gave, so its own table is corrected.
+    helpers = importlib.import_module("litellm.litellm_core_utils.core_helpers")
+    corrections = dict.fromkeys((*_FAILED_FINISHES, FAILED_FINISH), FAILED_FINISH)
+    getattr(helpers, "_FINISH_REASON_MAP", {}).update(corrections)
     return library
+
+
+def retirement_date(model: str) -> str | None:
+    """The day on which the provider shuts the model down, by litellm's bundled catalogue."""
+    catalogue = litellm().model_cost
+    entry = catalogue.get(model) or catalogue.get(model.partition("/")[2]) or {}
+    day: str | None = entry.get("deprecation_date")
+    return day
 
 
 @dataclass(frozen=True)
@@ -47,25 +75,50 @@ class Endpoint:
 
     def explain(self, error: Exception) -> str:
         """Plain words that name the setting to check, and never a key."""
-        status, detail = status_of(error), self._without_secrets(str(error))
-        if status in (401, 403) or "api_key" in detail.lower():
+        detail = self._without_secrets(str(error))
+        return (
+            self._explain_refusal(error, detail)
+            or self._explain_fault(error, detail)
+            or f"The model server failed: {detail[:_MAX_DETAIL]}"
+        )
+
+    def _explain_refusal(self, error: Exception, detail: str) -> str | None:
+        status = status_of(error)
+        if is_out_of_credit(error):
+            return (
+                "The account at the model's provider has run out of credit or quota. "
+                "Check its plan and billing"
+            )
+        if status == 403:
+            return f"The model server refused access to {self.model}: {detail[:_MAX_DETAIL]}"
+        if status == 401 or "api_key" in detail.lower():
             return f"The model server refused the key. Check {self.setting}_API_KEY"
         if status == 404:
+            day = None if self.api_base else retirement_date(self.model)
+            retired = f", whose retirement date is {day}" if day else ""
             return (
-                f"The model server does not know the model {self.model}. "
+                f"The model server does not know the model {self.model}{retired}. "
                 f"Check {self.setting}_MODEL and {self.setting}_API_BASE"
             )
         if status == 429:
             return "The model server is rate limiting requests. Try again shortly"
+        return None
+
+    def _explain_fault(self, error: Exception, detail: str) -> str | None:
+        if _GOOGLE_MISSING.search(str(error)):
+            return (
+                f"{self.model} needs Google's login library. "
+                "Install Goldloop with the extra that has it: goldloop[vertex]"
+            )
         if "LLM Provider NOT provided" in detail:
             return f"{self.setting}_MODEL must name its provider, as in openai/{self.model}"
-        if "Stream ended before" in detail:
-            return "The model's answer broke off before its end"
-        if status == 408:
+        if "Stream ended before" in detail or re.search(r"finish_reason(: error|=abort)", detail):
+            return BROKE_OFF
+        if status_of(error) == 408:
             return "The model server did not answer in time"
         if is_unreachable(error):
             return f"The model server could not be reached. Check {self.setting}_API_BASE"
-        return f"The model server failed: {detail[:_MAX_DETAIL]}"
+        return None
 
     def _without_secrets(self, detail: str) -> str:
         secrets = [value for name, value in os.environ.items() if re.search("KEY|TOKEN", name)]
@@ -73,6 +126,7 @@ class Endpoint:
         for secret in [self.api_key.get_secret_value(), *secrets] if self.api_key else secrets:
             detail = detail.replace(secret, "…")
         first_line = detail.strip().partition("\n")[0]
+        first_line = first_line.partition(" Original exception:")[0]
         return _KEY_LIKE.sub("…", _LITELLM_PREFIXES.sub("", first_line))
 
 
@@ -83,3 +137,10 @@ def status_of(error: Exception) -> int | None:
 
 def is_unreachable(error: Exception) -> bool:
     return re.search(r"connection (error|refused)|cannot connect", str(error), re.I) is not None
+
+
+def is_out_of_credit(error: Exception) -> bool:
+    """OpenAI sends this as a 429, but no wait mends it."""
+    # Gemini words its limit for a minute in the same way, and adds when to try again.
+    passing = re.search(r"retry in|retryDelay", str(error))
+    return status_of(error) == 402 or bool(_OUT_OF_CREDIT.search(str(error)) and not passing)

@@ -7,11 +7,17 @@ from app.errors import Invalid
 from app.lib.limits import MAX_JSON_DEPTH
 
 _UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
-_REASONING_TAG = "think|thinking|reasoning"
+_TAG = "think|thinking|reasoning"
+# Open WebUI wraps reasoning, tool calls and their results in <details> elements of these types.
+_WORKING_STEP = r"""\s(?:[^<>]{0,200}\s)?type=["'](?:reasoning|tool_calls|code_interpreter)["']"""
+MARKDOWN_CODE = re.compile(r"```.*?(?:```|\Z)|`[^`\n]*`", re.DOTALL)
 _CODE_OR_REASONING = re.compile(
-    r"(?P<code>```.*?(?:```|\Z)|`[^`\n]*`)"
-    rf"|<(?P<tag>{_REASONING_TAG})>.*?(?:</(?P=tag)>|\Z)"
-    rf"|(?P<unopened></(?:{_REASONING_TAG})>)",
+    rf"(?P<code>{MARKDOWN_CODE.pattern})"
+    # After a word or a quotation mark, a tag is being talked about.
+    r"""|(?<![\w,:] )(?<!["'(“‘])"""
+    rf"<(?P<tag>(?:{_TAG})(?=>)|details(?={_WORKING_STEP}))[^<>]*>"
+    r".*?(?:(?P<closed></(?P=tag)>)|\Z)"
+    rf"|(?P<unopened>(?<=[\n.!?。！？])</(?:{_TAG})>|(?<=\S)</(?:{_TAG})>(?=\n))",
     re.DOTALL | re.IGNORECASE,
 )
 _INLINE_DATA = re.compile(r"data:([\w.+-]{1,40})/[\w.+-]{1,80};base64,[A-Za-z0-9+/=]+")
@@ -50,22 +56,28 @@ def folded(question: str) -> str:
 
 
 def without_reasoning(answer: str) -> str:
-    """The answer as its user saw it. Tags inside code are text."""
+    """A model's output without its reasoning and tool calls. Never use it on a person's text."""
     if "<" not in answer:
         return answer
     kept: list[str] = []
     position = 0
     for found in _CODE_OR_REASONING.finditer(answer):
-        if found["code"]:
-            continue
-        # Some servers put the opening tag in the prompt, so the answer starts inside the block.
-        kept = [] if found["unopened"] else [*kept, answer[position : found.start()]]
-        position = found.end()
+        before = answer[position : found.start()]
+        if found["unopened"]:
+            # Some servers put the opening tag in the prompt, so the answer starts in the block.
+            kept, position = [], found.end()
+        elif found["closed"] or (found["tag"] and _was_cut_off(found, "".join(kept) + before)):
+            kept, position = [*kept, before], found.end()
     return ("".join(kept) + answer[position:]).strip() if position else answer
 
 
+def _was_cut_off(unclosed: re.Match[str], before: str) -> bool:
+    """Output that ends inside its opening block has no answer yet."""
+    return not before.strip() and not unclosed[0].partition(">")[2].startswith(" ")
+
+
 def usable_answer(answer: str | None) -> str | None:
-    """What may become a golden answer, if anything is left."""
+    """What may become an example's answer of a model's output, if anything is left."""
     return none_if_blank(without_reasoning(answer or ""))
 
 

@@ -1,1 +1,1 @@
-"""Drafts of better answers: the model, its prompt and its tools."""
+"""Everything that calls a language model: its client, its prompts and its tools."""

@@ -24,13 +24,13 @@ MAX_CALLS_PER_ROUND = 8
 
 
 def run(suggestion: Suggestion) -> None:
-    """Take a claimed suggestion to its end. Whatever happens, no feedback changes."""
+    """Runs a claimed suggestion until it is done or has failed. It never changes a vote."""
     project = db.session.get_one(Project, suggestion.project_id)
     reporter = Reporter(project, suggestion)
     with suppress(Abandoned):
         try:
             case = Case.of(suggestion.feedback, suggestion.instruction)
-            reporter.finish(_answer_in(_Loop(project, reporter).draft(case)))
+            reporter.finish(answer_in(_Loop(project, reporter).draft(case)))
         except ModelFailed as failure:
             reporter.fail(str(failure))
         except Abandoned:
@@ -41,7 +41,7 @@ def run(suggestion: Suggestion) -> None:
             reporter.fail("An internal error stopped the suggestion. The server's log has more")
 
 
-def _answer_in(reply: Reply) -> str:
+def answer_in(reply: Reply) -> str:
     answer = text.usable_answer(text.clean(reply.message.get("content") or ""))
     if reply.finish_reason == "length" or len(answer or "") > MAX_TEXT:
         raise ModelFailed("The model reached its length limit before it finished the answer")
@@ -80,7 +80,7 @@ class _Loop:
         messages, definitions = prompt.opening(case), tools.definitions()
         for _ in range(MAX_TOOL_ROUNDS):
             reply = self._ask(messages, tools=definitions)
-            # Not by finish reason: some servers say "stop" beside their tool calls.
+            # The finish reason is ignored, because some servers say "stop" with tool calls.
             calls = reply.message.get("tool_calls")
             if not calls:
                 return reply

@@ -14,9 +14,9 @@ from app.llm.model import ChatMessage
 from app.models.base import utc_now
 from app.models.feedback import Feedback
 from app.services.chats import transcripts
-from app.services.votes import queries as feedback
+from app.services.votes import queries as vote_queries
 
-# In characters. The short one is for a model that found the usual one too long.
+# The budgets count characters. The short one is used when a model refuses the usual one.
 USUAL_BUDGET = 32_000
 SHORT_BUDGET = 3_000
 _MAX_TURNS = 20
@@ -45,7 +45,7 @@ class Case:
 
     @classmethod
     def of(cls, vote: Feedback, instruction: str | None) -> "Case":
-        message, votes = vote.message, feedback.on_same_answer(vote, _MAX_VOTES)
+        message, votes = vote.message, vote_queries.on_same_answer(vote, _MAX_VOTES)
         return cls(
             turns=[_readable(turn) for turn in transcripts.around(vote, _MAX_TURNS).before],
             question=text.without_inline_data(message.question or "") if message else None,
@@ -63,7 +63,7 @@ class Case:
         return self.question or " ".join(asked[-1:] or [reason for _, reason in self.reasons])
 
     def trimmed(self, budget: int) -> "Case":
-        """The rated pair and every reason stay, shortened if need be. The oldest turns go."""
+        """Drops the oldest turns, and shortens the rated answer and the reasons if need be."""
         room, turns = budget // 4, []
         for role, content in reversed(self.turns):
             kept = text.shorten(content, budget // 12)
@@ -97,9 +97,8 @@ def _readable(turn: dict[str, Any]) -> tuple[str, str]:
 
 def opening(case: Case, sources: list[dict[str, Any]] | None = None) -> list[ChatMessage]:
     """With `sources`, the model gets them in place of tools."""
-    # No text can close its own block, because it cannot know this tag.
     values = {
-        "tag": f"data-{secrets.token_hex(3)}",
+        "tag": _new_tag(),
         "case": case,
         "today": utc_now().date(),
         "has_tools": sources is None,
@@ -113,3 +112,14 @@ def opening(case: Case, sources: list[dict[str, Any]] | None = None) -> list[Cha
 
 def last_round() -> ChatMessage:
     return {"role": "user", "content": _templates().get_template("last_round.txt").render()}
+
+
+def single_message(template: str, **values: Any) -> ChatMessage:
+    """For a task that one message states in full."""
+    content = _templates().get_template(f"{template}.txt").render(values, tag=_new_tag())
+    return {"role": "user", "content": content}
+
+
+def _new_tag() -> str:
+    """No text can close its own block, because it cannot know this tag."""
+    return f"data-{secrets.token_hex(3)}"

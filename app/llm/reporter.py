@@ -10,7 +10,7 @@ from app.models.base import utc_now
 from app.models.projects import Project
 from app.models.suggestions import Progress, Suggestion
 from app.models.transactions import writing
-from app.services.suggestions import queue as suggestions
+from app.services.suggestions import queue as suggestion_queue
 
 _HEARTBEAT_SECONDS = 1
 _MAX_STEP = 200
@@ -33,7 +33,7 @@ class Reporter:
 
     def watch(self, written: str) -> None:
         if self._deadline and utc_now() >= self._deadline:
-            raise ModelFailed(suggestions.timeout_message())
+            raise ModelFailed(suggestion_queue.timeout_message())
         visible = text.without_reasoning(text.clean(written))
         if visible != self._text or time.monotonic() - self._saved > _HEARTBEAT_SECONDS:
             self._text = visible
@@ -60,7 +60,7 @@ class Reporter:
     def _save(self, **ending: Any) -> None:
         self._saved = time.monotonic()
         with writing(self._project):
-            still_wanted = suggestions.report(
+            still_wanted = suggestion_queue.report(
                 self._id,
                 text=self._text,
                 steps=self._steps,

@@ -68,7 +68,7 @@ def _from_example(example: GoldenExample) -> Source:
 
 
 def in_golden_examples(project: Project, query: str) -> list[Source]:
-    """Human-approved ones only: an auto-approved one is another user's chat, unread."""
+    """Finds only examples that a person approved, since an auto example is a user's chat."""
     if query.isspace():
         return []
     return [_from_example(found.example) for found in matching.match(project, query)]

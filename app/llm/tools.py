@@ -17,7 +17,7 @@ _RECENT_INCIDENTS = 5
 
 
 class Tool(BaseModel):
-    """Its docstring and fields are what the model is told."""
+    """A tool's docstring and fields are sent to the model as its description."""
 
     model_config = ConfigDict(coerce_numbers_to_str=True)
 
@@ -26,7 +26,7 @@ class Tool(BaseModel):
 
     @abstractmethod
     def step(self) -> str:
-        """What the reviewer is told."""
+        """Describes this call in the progress that the reviewer sees."""
 
 
 class SearchKnowledgeBase(Tool):
@@ -95,7 +95,7 @@ _TOOLS: dict[str, type[Tool]] = {
 
 
 def definitions() -> list[dict[str, Any]]:
-    """Plain string parameters only, which every provider's schema dialect can express."""
+    """Declares every parameter as a string, which each provider's schema can express."""
     return [
         {
             "type": "function",

@@ -33,7 +33,7 @@ def _with_zone(value: datetime | None) -> datetime | None:
     return value and value.replace(tzinfo=UTC)
 
 
-def _to_text(value: datetime | None) -> str | None:
+def as_stored_text(value: datetime | None) -> str | None:
     naive = _without_zone(value)
     return naive.isoformat(" ", "microseconds") if naive else None
 
@@ -52,7 +52,7 @@ class UtcDateTime(sa.TypeDecorator[datetime]):
     cache_ok = True
 
     def bind_processor(self, dialect: sa.Dialect) -> Callable[[Any], Any]:
-        return _to_text if dialect.name == "sqlite" else _without_zone
+        return as_stored_text if dialect.name == "sqlite" else _without_zone
 
     def result_processor(self, dialect: sa.Dialect, coltype: Any) -> Callable[[Any], Any]:
         return _from_text if dialect.name == "sqlite" else _with_zone
@@ -102,9 +102,15 @@ def unindexed(column: sa.SQLColumnExpression[int]) -> sa.ColumnElement[int]:
 
 
 def merged(
-    parts: Iterable[sa.Select[int, datetime]], *order: Any
+    parts: Iterable[sa.Select[int, datetime]], *order: Any, reach: int | None = None
 ) -> sa.CompoundSelect[int, datetime]:
-    """Parts that an index keeps in this order, read only as far as they are needed."""
+    """Parts that an index keeps in this order, read only as far as they are needed.
+
+    `reach` is the most rows that the caller will read, counting those that it skips.
+    """
+    # PostgreSQL plans a part for all its rows unless it has a limit, and SQLite would copy it then.
+    if reach and db.engine.dialect.name == "postgresql":
+        parts = (part.limit(reach) for part in parts)
     # PostgreSQL sorts the whole union, unless each part asks for the order too.
     ordered = (sa.select(part.order_by(*order).subquery()) for part in parts)
     return sa.union_all(*ordered).order_by(*order)

@@ -60,7 +60,7 @@ class Message(Base):
     __table_args__ = (
         sa.UniqueConstraint("project_id", "external_id"),
         sa.Index(None, "conversation_id", "created_at", "id"),
-        sa.Index(None, "project_id", "created_at"),
+        sa.Index(None, "project_id", "created_at", "id"),
         sparse_index("messages", "trace_id"),
         sparse_index("messages", "sender_id"),
     )
@@ -89,3 +89,8 @@ class Message(Base):
 
     conversation: Mapped[Conversation | None] = relationship()
     sender: Mapped[EndUser | None] = relationship()
+
+    @property
+    def user(self) -> EndUser | None:
+        """The chat's owner, or else the voter who brought the text."""
+        return (self.conversation and self.conversation.owner) or self.sender

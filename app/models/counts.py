@@ -1,4 +1,4 @@
-"""Counts of feedback, so that no page has to count a million rows.
+"""Counts of votes and answers, so that no page has to count a million rows.
 
 Only triggers write these tables, in the transaction of the change itself, so they are exact
 whichever way a row comes or goes. A count that has fallen to zero keeps its row.
@@ -10,7 +10,7 @@ from typing import Annotated
 import sqlalchemy as sa
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.models.base import Base, RowId
+from app.models.base import Base, RowId, partial_index
 from app.models.feedback import FeedbackType, Status
 
 # Days and slots are numbered from here. Every time zone's day begins at the start of a slot.
@@ -22,20 +22,23 @@ SLOT = timedelta(minutes=15)
 BLOCK = 62
 Bits = Annotated[int, mapped_column(sa.BigInteger)]
 
-_DERIVED = {"sqlite_with_rowid": False, "info": {"derived": True}}
+# SQLite uses a partial index only for a query that repeats its condition word for word.
+SEVERAL_VOTES = "votes > 1"
+
+DERIVED = {"sqlite_with_rowid": False, "info": {"derived": True}}
 
 
 def is_derived(table: sa.Table) -> bool:
     return "derived" in table.info
 
 
-class _OfProject:
-    __table_args__ = _DERIVED
+class OfProject:
+    __table_args__ = DERIVED
 
     project_id: Mapped[int] = mapped_column(RowId, primary_key=True, sort_order=-2)
 
 
-class _VoteGroup(_OfProject):
+class _VoteGroup(OfProject):
     status: Mapped[Status] = mapped_column(primary_key=True)
     feedback_type: Mapped[FeedbackType] = mapped_column(primary_key=True)
     # Empty for none, because a key cannot be null.
@@ -54,7 +57,7 @@ class VoteDay(_VoteGroup, Base):
     day: Mapped[int] = mapped_column(primary_key=True, sort_order=-1)
 
 
-class VoteBlock(_OfProject, Base):
+class VoteBlock(OfProject, Base):
     """Which votes have each status and type: bit n stands for the id `block * BLOCK + n`."""
 
     __tablename__ = "count_blocks"
@@ -68,7 +71,7 @@ class VoteBlock(_OfProject, Base):
     negative: Mapped[Bits]
 
 
-class VoteSlot(_OfProject, Base):
+class VoteSlot(OfProject, Base):
     __tablename__ = "count_slots"
 
     slot: Mapped[int] = mapped_column(primary_key=True)
@@ -78,7 +81,25 @@ class VoteSlot(_OfProject, Base):
     examples: Mapped[int]
 
 
-class ReviewTime(_OfProject, Base):
+class AnswerVotes(Base):
+    """How many votes an answer has. One with none has no row."""
+
+    __tablename__ = "count_answer_votes"
+    __table_args__ = (
+        partial_index(
+            "ix_count_answer_votes_several",
+            *("project_id", "votes", "message_id"),
+            where=SEVERAL_VOTES,
+        ),
+        DERIVED,
+    )
+
+    message_id: Mapped[int] = mapped_column(RowId, primary_key=True, autoincrement=False)
+    project_id: Mapped[int] = mapped_column(RowId)
+    votes: Mapped[int]
+
+
+class ReviewTime(OfProject, Base):
     """Decided votes by the day of the vote, and by how long the decision took."""
 
     __tablename__ = "count_review_times"
@@ -93,8 +114,29 @@ class ExampleStart(Base):
     """The slot that an example is counted in."""
 
     __tablename__ = "count_example_starts"
-    __table_args__ = _DERIVED
+    __table_args__ = DERIVED
 
     example_id: Mapped[int] = mapped_column(RowId, primary_key=True, autoincrement=False)
     project_id: Mapped[int] = mapped_column(RowId)
     slot: Mapped[int]
+
+
+class MessageBlock(OfProject, Base):
+    """Which recorded answers each agent gave: bit n stands for the id `block * BLOCK + n`."""
+
+    __tablename__ = "count_message_blocks"
+
+    # Empty for none, because a key cannot be null.
+    agent_id: Mapped[str] = mapped_column(primary_key=True)
+    block: Mapped[int] = mapped_column(RowId, primary_key=True)
+    # Each PostgreSQL connection has rows of its own, so that no writer waits for another's.
+    writer: Mapped[int] = mapped_column(primary_key=True)
+    members: Mapped[Bits]
+
+
+class UnindexedMessage(OfProject, Base):
+    """A recorded answer whose words await indexing. The indexer deletes the row."""
+
+    __tablename__ = "unindexed_messages"
+
+    message_id: Mapped[int] = mapped_column(RowId, primary_key=True)

@@ -1,5 +1,6 @@
 from datetime import datetime
 from enum import StrEnum
+from typing import NamedTuple
 
 import sqlalchemy as sa
 from sqlalchemy.orm import Mapped, mapped_column, relationship
@@ -15,8 +16,11 @@ from app.models.base import (
     sparse_index,
 )
 from app.models.chats import Conversation, EndUser, Message
-from app.models.golden import GoldenExample
+from app.models.golden import GoldenExample, State
 from app.models.staff import StaffUser
+
+# SQLite uses a partial index only for a query that repeats its condition word for word.
+CORRECTED = "status = 'reviewed' AND feedback_type = 'negative' AND golden_example_id IS NOT NULL"
 
 
 class FeedbackType(StrEnum):
@@ -39,6 +43,9 @@ class Origin(StrEnum):
     RATINGS = "ratings"
     TENANTS = "tenants"
     IMPORT = "import"
+    TRACES = "traces"
+    # A mark: see `votes.marks`.
+    REVIEWER = "reviewer"
 
 
 class SignalKind(StrEnum):
@@ -50,6 +57,18 @@ class SignalKind(StrEnum):
     EDIT = "edit"
     REGENERATE = "regenerate"
     HELPFUL = "helpful"
+
+
+class Review(NamedTuple):
+    """The columns of a vote that only `review.transitions` writes."""
+
+    status: Status = Status.PENDING
+    golden_example_id: int | None = None
+    reviewed_by: str | None = None
+    reviewer_email: str | None = None
+    reviewed_at: datetime | None = None
+    dismissal_note: str | None = None
+    cause: str | None = None
 
 
 class Feedback(Base):
@@ -67,9 +86,29 @@ class Feedback(Base):
             unique=True,
         ),
         sa.Index(None, "project_id", "created_at", "id"),
-        sa.Index(None, "project_id", "status", "feedback_type", "created_at", "id"),
+        # The columns after the id let filters that match most votes be counted without their rows.
+        sa.Index(
+            "ix_feedback_listed",
+            *("project_id", "status", "feedback_type", "created_at", "id"),
+            *("message_id", "agent_id", "golden_example_id", "reviewed_at"),
+        ),
+        # With it, the inbox counts and ranks a popular answer's votes without reading them.
+        sa.Index("ix_feedback_by_answer", "message_id", "status", "feedback_type", "created_at"),
         partial_index(
-            "ix_feedback_with_reason", "project_id", "status", where="reason IS NOT NULL"
+            "ix_feedback_with_reason",
+            *("project_id", "status", "feedback_type", "created_at", "agent_id"),
+            where="reason IS NOT NULL",
+        ),
+        partial_index(
+            "ix_feedback_corrected",
+            *("project_id", "golden_example_id", "reviewed_at", "id", "agent_id"),
+            where=CORRECTED,
+        ),
+        partial_index("ix_feedback_marks", "project_id", "created_at", where="origin = 'reviewer'"),
+        partial_index(
+            "ix_feedback_decided",
+            *("project_id", "reviewed_at", "created_at", "agent_id"),
+            where="reviewed_at IS NOT NULL",
         ),
         sparse_index("feedback", "conversation_id"),
         sparse_index("feedback", "voter_id"),
@@ -80,6 +119,7 @@ class Feedback(Base):
             where="golden_example_id IS NOT NULL",
         ),
         sparse_index("feedback", "assignee_id"),
+        sparse_index("feedback", "cause"),
         {"sqlite_autoincrement": True},
     )
 
@@ -108,6 +148,8 @@ class Feedback(Base):
     reviewer_email: Mapped[str | None]
     reviewed_at: Mapped[datetime | None]
     dismissal_note: Mapped[str | None]
+    # What the reviewer gave as the cause of a bad answer.
+    cause: Mapped[str | None]
     reason: Mapped[str | None]
 
     message: Mapped[Message | None] = relationship()
@@ -119,6 +161,28 @@ class Feedback(Base):
     @property
     def is_negative(self) -> bool:
         return self.feedback_type is FeedbackType.NEGATIVE
+
+    @property
+    def is_mark(self) -> bool:
+        return self.origin is Origin.REVIEWER
+
+
+# The value is written out, or the partial index would not be used.
+IS_MARK = Feedback.origin == sa.literal_column(f"'{Origin.REVIEWER}'")
+# The votes that count towards satisfaction.
+BY_A_USER = ~IS_MARK
+# A dislike that keeps its answer from being approved automatically.
+COUNTED_DISLIKE = sa.and_(
+    Feedback.feedback_type == FeedbackType.NEGATIVE,
+    Feedback.status != Status.DISMISSED,
+    Feedback.anonymous.is_(False),
+)
+# An auto-approved dislike whose example has no answer yet.
+NEEDS_AN_ANSWER = sa.and_(
+    Feedback.status == Status.AUTO_APPROVED,
+    Feedback.feedback_type == FeedbackType.NEGATIVE,
+    Feedback.golden_example.has(GoldenExample.state == State.DRAFT),
+)
 
 
 class Signal(Base):

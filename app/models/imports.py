@@ -33,17 +33,24 @@ class Import(Base):
     auto_approve: Mapped[bool] = mapped_column(default=False)
 
     files_done: Mapped[int] = mapped_column(default=0)
-    # Of the file that is being imported.
     rows_done: Mapped[int] = mapped_column(default=0)
     rows_total: Mapped[int] = mapped_column(default=0)
     imported: Mapped[int] = mapped_column(default=0)
     unchanged: Mapped[int] = mapped_column(default=0)
+    superseded: Mapped[int] = mapped_column(default=0)
     skipped: Mapped[int] = mapped_column(default=0)
+    # The imported rows that replaced a document, and the documents that were gone from a folder.
+    replaced: Mapped[int] = mapped_column(server_default="0")
+    removed: Mapped[int] = mapped_column(server_default="0")
 
     error: Mapped[str | None]
     file_names: Mapped[list[str]]
     options: Mapped[dict[str, Any]] = mapped_column(default=dict)
     warnings: Mapped[list[str]] = mapped_column(default=list)
+
+    @property
+    def is_folder(self) -> bool:
+        return len(self.file_names) > 1 or "/" in self.file_names[0]
 
     @property
     def name(self) -> str:

@@ -25,10 +25,14 @@ class Document(Base):
     external_id: Mapped[str]
     kind: Mapped[DocumentKind]
     application: Mapped[str | None]
+    # The name that its folder was imported under.
+    folder: Mapped[str | None]
     # The embedding model of its stored passages. Null until they are stored.
     indexed_with: Mapped[str | None]
     created_at: Mapped[Timestamp]
     updated_at: Mapped[Timestamp]
+    # Null while it has the text that it was first saved with.
+    text_changed_at: Mapped[datetime | None]
     index_failed_at: Mapped[datetime | None]
     index_error: Mapped[str | None]
     title: Mapped[str]

@@ -39,6 +39,9 @@ class Project(Base):
     require_reason_positive: Mapped[bool] = mapped_column(default=False)
     require_reason_negative: Mapped[bool] = mapped_column(default=False)
 
+    # What a reviewer can give as the cause of a bad answer. Null stands for the default list.
+    causes: Mapped[list[str] | None]
+
     allowed_origins: Mapped[list[str]] = mapped_column(default=list)
     token_issuer: Mapped[str | None]
     token_audience: Mapped[str | None]
@@ -66,7 +69,7 @@ class Project(Base):
         return {"tenant": self.tenant.slug, "project": self.slug}
 
 
-class ProjectGlance(NamedTuple):
+class VotingProject(NamedTuple):
     """What a voter's request needs of its project. Loading a `Project` costs more than the vote."""
 
     id: int
@@ -75,8 +78,8 @@ class ProjectGlance(NamedTuple):
     require_reason_negative: bool
 
 
-GLANCE = tuple(getattr(Project, name) for name in ProjectGlance._fields)
-AnyProject = Project | ProjectGlance
+VOTING_COLUMNS = tuple(getattr(Project, name) for name in VotingProject._fields)
+AnyProject = Project | VotingProject
 
 
 class ApiKey(Base):

@@ -1,7 +1,8 @@
-"""What a configured embedding model made of the library's questions."""
+"""What the embedding model made of the library's questions, and of recorded ones."""
 
 from datetime import datetime
 
+import sqlalchemy as sa
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.models.base import Base, PrimaryKey, belongs_to
@@ -28,3 +29,20 @@ class QuestionVector(Base):
     # Null for the example's own question.
     phrasing_id: Mapped[int | None] = belongs_to("golden_phrasings", index=True)
     vector: Mapped[bytes]
+
+
+class MessageVector(Base):
+    """The vectors of a recorded question. Its text stays in its message."""
+
+    __tablename__ = "message_vectors"
+    __table_args__ = (sa.Index(None, "project_id", "question_key"), {"info": {"derived": True}})
+
+    message_id: Mapped[int] = belongs_to("messages", primary_key=True)
+    project_id: Mapped[int] = belongs_to("projects")
+    # It is equal for questions that differ only in case, spacing and end punctuation.
+    question_key: Mapped[int] = mapped_column(sa.BigInteger)
+    # The name of the embedder that was in use.
+    model: Mapped[str]
+    words: Mapped[bytes]
+    # It is null for the built-in embedder, and for a text that the model refused.
+    vector: Mapped[bytes | None]

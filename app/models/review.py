@@ -1,10 +1,11 @@
 """Reviewers' work in progress."""
 
+from enum import StrEnum
 from typing import Any
 
-from sqlalchemy.orm import Mapped, relationship
+from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from app.models.base import Base, PrimaryKey, Timestamp, belongs_to
+from app.models.base import Base, PrimaryKey, PublicId, Timestamp, belongs_to
 from app.models.staff import StaffUser
 
 
@@ -16,6 +17,22 @@ class Draft(Base):
     updated_at: Mapped[Timestamp]
     question: Mapped[str]
     answer: Mapped[str]
+
+
+class TeamNote(Base):
+    """A note on an answer or, with no message, on a vote on a whole chat."""
+
+    __tablename__ = "team_notes"
+
+    id: Mapped[PrimaryKey]
+    project_id: Mapped[int] = belongs_to("projects", index=True)
+    message_id: Mapped[int | None] = belongs_to("messages", index=True)
+    feedback_id: Mapped[int | None] = belongs_to("feedback", index=True)
+    public_id: Mapped[PublicId]
+    # Plain text, because the author may be an API key or come from an imported file.
+    author: Mapped[str | None]
+    created_at: Mapped[Timestamp]
+    text: Mapped[str]
 
 
 class Presence(Base):
@@ -39,5 +56,67 @@ class UndoStep(Base):
     project_id: Mapped[int] = belongs_to("projects")
     user_id: Mapped[int] = belongs_to("staff_users", index=True)
     created_at: Mapped[Timestamp]
+    # The steps of one bulk job share it, and are undone together.
+    job_id: Mapped[str | None]
     votes: Mapped[list[dict[str, Any]]]
     examples: Mapped[list[dict[str, Any]]]
+
+    @staticmethod
+    def ids_in(change: dict[str, Any]) -> list[int]:
+        """The votes of one entry of `votes`. Schema 0004 stored an entry for each."""
+        return list(change.get("ids") or [change["id"]])
+
+
+class BulkActionName(StrEnum):
+    APPROVE = "approve"
+    DISMISS = "dismiss"
+    ASSIGN = "assign"
+
+
+class BulkState(StrEnum):
+    RUNNING = "running"
+    DONE = "done"
+    STOPPED = "stopped"
+    UNDOING = "undoing"
+    UNDONE = "undone"
+
+
+class BulkJob(Base):
+    """One action on more votes than a request should take. It holds no end user's text."""
+
+    __tablename__ = "bulk_jobs"
+
+    id: Mapped[PrimaryKey]
+    project_id: Mapped[int] = belongs_to("projects")
+    public_id: Mapped[PublicId]
+    user_id: Mapped[int] = belongs_to("staff_users", index=True)
+    created_at: Mapped[Timestamp]
+    action: Mapped[BulkActionName]
+    assignee_id: Mapped[int | None] = belongs_to("staff_users")
+    cause: Mapped[str | None]
+    state: Mapped[BulkState] = mapped_column(default=BulkState.RUNNING)
+    # Its reviewer has closed the report.
+    closed: Mapped[bool] = mapped_column(default=False)
+
+    # These count votes.
+    total: Mapped[int]
+    seen: Mapped[int] = mapped_column(default=0)
+    changed: Mapped[int] = mapped_column(default=0)
+    undone: Mapped[int] = mapped_column(default=0)
+    # Undo leaves a vote that has changed since.
+    kept: Mapped[int] = mapped_column(default=0)
+    # The votes that were left as they were, by reason.
+    refusals: Mapped[dict[str, Any]] = mapped_column(default=dict)
+    error: Mapped[str | None]
+    # The votes that matched when it began, compressed.
+    vote_ids: Mapped[bytes] = mapped_column(deferred=True)
+
+    user: Mapped[StaffUser] = relationship(foreign_keys=[user_id])
+    assignee: Mapped[StaffUser | None] = relationship(foreign_keys=[assignee_id])
+
+    @property
+    def is_active(self) -> bool:
+        return self.state in ACTIVE_STATES
+
+
+ACTIVE_STATES = (BulkState.RUNNING, BulkState.UNDOING)

@@ -1,24 +1,27 @@
 """Opens a database, and brings it up to the schema that this code expects."""
 
+import re
+
 import sqlalchemy as sa
 from flask import Flask, current_app
 
 from app.config import asset_folder
-from app.errors import Unavailable
+from app.errors import Invalid, Unavailable
 from app.models.backends import backend, backend_for
 from app.models.base import db
 from app.models.counts import is_derived
 
 # Tables that the models do not describe: the word indexes, and the job queue's own.
 _UNMODELLED_PREFIXES = ("words_", "huey_")
+_TABLES_OF_EVERY_VERSION = {"tenants", "golden_examples"}
 
 
 def is_modelled(name: str | None, kind: str, _parents: object) -> bool:
     return not (kind == "table" and name and name.startswith(_UNMODELLED_PREFIXES))
 
 
-def open_database(app: Flask, url: str) -> None:
-    chosen = app.extensions["backend"] = backend_for(url)
+def open_database(app: Flask, url: str, pool_size: int | None = None) -> None:
+    chosen = app.extensions["backend"] = backend_for(url, pool_size)
     app.config["SQLALCHEMY_DATABASE_URI"] = url
     app.config["SQLALCHEMY_ENGINE_OPTIONS"] = chosen.engine_options()
     db.init_app(app)
@@ -48,9 +51,18 @@ def _known_revisions() -> list[str]:
 
 
 def _stored_revision(connection: sa.Connection) -> str | None:
-    if not sa.inspect(connection).has_table("alembic_version"):
-        return None
-    stored: str | None = connection.scalar(sa.text("SELECT version_num FROM alembic_version"))
+    """Refuses a database in which another app's tables are in the way."""
+    tables = set(sa.inspect(connection).get_table_names(backend().schema(connection)))
+    stored: str | None = None
+    if "alembic_version" in tables:
+        stored = connection.scalar(sa.text("SELECT version_num FROM alembic_version"))
+    is_ours = stored and re.fullmatch(r"\d{4}", stored) and tables >= _TABLES_OF_EVERY_VERSION
+    in_the_way = ["alembic_version"] if stored else sorted(tables & set(db.metadata.tables))
+    if in_the_way and not is_ours:
+        raise Invalid(
+            f"The database has another application's tables ({', '.join(in_the_way)}). "
+            "Set GOLDLOOP_DATABASE_URL to an empty database, or to a schema of its own"
+        )
     return stored
 
 

@@ -1,6 +1,7 @@
 from datetime import datetime
 from enum import StrEnum
 
+import sqlalchemy as sa
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from app.models.base import Base, PrimaryKey, PublicId, Timestamp, belongs_to
@@ -17,6 +18,7 @@ class LinkPurpose(StrEnum):
     SETUP = "setup"
     INVITATION = "invitation"
     PASSWORD_RESET = "password_reset"
+    LOGIN = "login"
 
 
 class StaffUser(Base):
@@ -25,8 +27,22 @@ class StaffUser(Base):
     id: Mapped[PrimaryKey]
     public_id: Mapped[PublicId] = mapped_column(unique=True)
     email: Mapped[str] = mapped_column(unique=True)
+    # It is empty for an account that has only single sign-on.
     password_hash: Mapped[str]
     created_at: Mapped[Timestamp]
+
+
+class SsoIdentity(Base):
+    """Who an account's owner is at an identity provider, whatever their email address becomes."""
+
+    __tablename__ = "sso_identities"
+    __table_args__ = (sa.UniqueConstraint("user_id", "issuer"),)
+
+    issuer: Mapped[str] = mapped_column(primary_key=True)
+    subject: Mapped[str] = mapped_column(primary_key=True)
+    user_id: Mapped[int] = belongs_to("staff_users")
+
+    user: Mapped[StaffUser] = relationship(lazy="joined", innerjoin=True)
 
 
 class Membership(Base):

@@ -1,17 +1,136 @@
+"""Topics, and narrow copies of their answers and votes, which can be counted from an index alone.
+
+Triggers keep the copies equal to their originals. When an answer loses or changes its question it
+leaves its topic, and a topic goes with its last answer.
+"""
+
+from datetime import datetime
+from enum import StrEnum
+
 import sqlalchemy as sa
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.models.base import Base, PrimaryKey, RowId, belongs_to
+from app.models.base import (
+    Base,
+    PrimaryKey,
+    PublicId,
+    RowId,
+    belongs_to,
+    partial_index,
+    refers_to,
+    sparse_index,
+)
 
 
-class GroupedVote(Base):
-    """A proposal that a vote asks what the others in its topic ask. It holds no text."""
-
-    __tablename__ = "grouped_votes"
-    __table_args__ = (sa.Index(None, "project_id", "id"), {"sqlite_autoincrement": True})
+class Topic(Base):
+    __tablename__ = "topics"
+    __table_args__ = (
+        sa.UniqueConstraint("project_id", "public_id"),
+        sa.Index(None, "project_id", "first_asked_at"),
+        partial_index("ix_topics_unsearchable", "project_id", where="search_text IS NULL"),
+        sparse_index("topics", "merged_into_id"),
+        sparse_index("topics", "example_id"),
+        sparse_index("topics", "document_id"),
+        {"sqlite_autoincrement": True},
+    )
 
     id: Mapped[PrimaryKey]
     project_id: Mapped[int] = belongs_to("projects")
-    feedback_id: Mapped[int] = belongs_to("feedback", unique=True)
-    # The id of the vote that started the topic, which outlives that vote.
-    topic: Mapped[int] = mapped_column(RowId, index=True)
+    public_id: Mapped[PublicId]
+    # The answer whose question stands for the topic. A trigger picks the next when it goes.
+    message_id: Mapped[int | None] = mapped_column(RowId)
+    # It outlasts that answer, so that retention does not make an old topic new.
+    first_asked_at: Mapped[datetime]
+    # A merged topic is not listed. It still draws questions, which count for the other one.
+    merged_into_id: Mapped[int | None] = mapped_column(RowId)
+    # What covers the topic, as of the versions of the library and the documents that are named.
+    example_id: Mapped[int | None] = refers_to("golden_examples")
+    document_id: Mapped[int | None] = refers_to("documents")
+    checked_versions: Mapped[str | None]
+    # A reviewer's name for it. Without one, the question is its title.
+    name: Mapped[str | None]
+    # The folded words of the name and the question. The trigger clears them with the answer.
+    search_text: Mapped[str | None]
+
+
+def topic_named(project_id: int, public_id: str) -> sa.ScalarSelect[int]:
+    """The id of the topic or, once that is merged, of the one that it is part of."""
+    listed = sa.select(sa.func.coalesce(Topic.merged_into_id, Topic.id))
+    return listed.filter_by(project_id=project_id, public_id=public_id).scalar_subquery()
+
+
+class TopicAnswer(Base):
+    """An answer's place in a topic."""
+
+    __tablename__ = "topic_answers"
+    __table_args__ = (
+        sa.Index(None, "project_id", "id"),
+        sa.Index(None, "own_topic_id", "id"),
+        sa.Index(
+            "ix_topic_answers_by_topic", "topic_id", "created_at", "agent_id", "recorded", "weight"
+        ),
+        sa.Index(
+            "ix_topic_answers_by_time", "project_id", "created_at", "topic_id", "agent_id", "weight"
+        ),
+        {"sqlite_autoincrement": True},
+    )
+
+    id: Mapped[PrimaryKey]
+    project_id: Mapped[int] = belongs_to("projects")
+    message_id: Mapped[int] = belongs_to("messages", unique=True)
+    topic_id: Mapped[int] = belongs_to("topics")
+    # The topic that it would be in, had none been merged.
+    own_topic_id: Mapped[int] = belongs_to("topics")
+    created_at: Mapped[datetime]
+    agent_id: Mapped[str | None]
+    # It is false when the text came with a vote, so that the Answers page does not list it.
+    recorded: Mapped[bool]
+    # How many answers it stands for in a sample. It is 0 if it is here only for its votes.
+    weight: Mapped[int]
+
+
+class VoteKind(StrEnum):
+    POSITIVE = "positive"
+    NEGATIVE = "negative"
+    MARK = "mark"
+
+
+class TopicVote(Base):
+    """A vote on an answer that has a topic. Only triggers write this table."""
+
+    __tablename__ = "topic_votes"
+    __table_args__ = (
+        sa.Index("ix_topic_votes_by_topic", "topic_id", "kind", "created_at", "agent_id"),
+        sa.Index(
+            "ix_topic_votes_by_time", "project_id", "kind", "created_at", "topic_id", "agent_id"
+        ),
+        partial_index(
+            "ix_topic_votes_pending",
+            *("project_id", "topic_id", "kind", "created_at", "agent_id", "pending"),
+            where="pending",
+        ),
+        {"info": {"derived": True}},
+    )
+
+    feedback_id: Mapped[int] = belongs_to("feedback", primary_key=True)
+    project_id: Mapped[int] = mapped_column(RowId)
+    topic_id: Mapped[int] = mapped_column(RowId)
+    kind: Mapped[VoteKind]
+    pending: Mapped[bool]
+    created_at: Mapped[datetime]
+    agent_id: Mapped[str | None]
+
+
+# It is written as the partial index has it, or SQLite would not use that.
+IS_PENDING = sa.text("topic_votes.pending")
+
+
+class UngroupedAnswer(Base):
+    """An answer that awaits a topic. Triggers add those with votes, and the word indexer all."""
+
+    __tablename__ = "ungrouped_answers"
+    __table_args__ = ({"sqlite_with_rowid": False, "info": {"derived": True}},)
+
+    project_id: Mapped[int] = belongs_to("projects", primary_key=True)
+    voted: Mapped[bool] = mapped_column(primary_key=True)
+    message_id: Mapped[int] = mapped_column(RowId, primary_key=True)

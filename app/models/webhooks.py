@@ -16,6 +16,9 @@ from app.models.base import (
 )
 from app.models.feedback import FeedbackType
 
+# The subject of a delivery that quotes the titles of topics.
+ABOUT_TOPICS = "(topics)"
+
 
 class Event(StrEnum):
     FEEDBACK_CREATED = "feedback.created"
@@ -25,6 +28,9 @@ class Event(StrEnum):
     GOLDEN_CREATED = "golden_example.created"
     GOLDEN_UPDATED = "golden_example.updated"
     GOLDEN_DELETED = "golden_example.deleted"
+    CHECK_REGRESSED = "check.regressed"
+    INSIGHTS_DIGEST = "insights.digest"
+    TOPIC_ALERT = "topic.alert"
     TEST = "webhook.test"
 
 
@@ -83,3 +89,14 @@ class Delivery(Base):
     # Of the latest attempt. Never the reply's body, which may echo users' text.
     result: Mapped[str | None]
     payload: Mapped[dict[str, Any]]
+
+
+class SentNotice(Base):
+    """A digest or alert that a webhook has had, and that no worker may send again."""
+
+    __tablename__ = "sent_notices"
+
+    webhook_id: Mapped[int] = belongs_to("webhooks", primary_key=True)
+    event: Mapped[Event] = mapped_column(primary_key=True)
+    key: Mapped[str] = mapped_column(primary_key=True)
+    sent_at: Mapped[Timestamp]

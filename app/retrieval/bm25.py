@@ -1,42 +1,69 @@
-"""BM25 over texts that are given as arrays of term ids."""
+"""BM25 over numbered texts, which are added and removed a few at a time."""
 
-from collections.abc import Mapping, Sequence
+from array import array
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from app.retrieval.tables import with_room
+
 SATURATION = 1.2
 LENGTH_PENALTY = 0.75
 
-Ids = NDArray[np.int32]
 Scores = NDArray[np.float32]
 
 
 class Bm25:
-    def __init__(self, texts: Sequence[Ids], term_count: int) -> None:
-        self._size = len(texts)
-        lengths = np.array([len(text) for text in texts], dtype=np.int64)
-        keys = np.concatenate([np.empty(0, np.int64), *texts])
-        keys *= self._size
-        keys += np.repeat(np.arange(self._size, dtype=np.int32), lengths)
-        keys, counts = np.unique(keys, return_counts=True)
-        # Sorted by term, so that each term's texts are one slice.
-        self._starts = np.searchsorted(keys, np.arange(term_count + 1) * self._size)
-        self._rows = (keys % self._size).astype(np.int32)
-        relative_lengths = lengths * self._size / max(lengths.sum(), 1)
-        damping = SATURATION * (1 - LENGTH_PENALTY + LENGTH_PENALTY * relative_lengths)
-        self._strengths = (counts / (counts + damping[self._rows])).astype(np.float32)
+    def __init__(self) -> None:
+        # For each term, the row of each text that has it, followed by how often it does.
+        self._postings: dict[str, array[int]] = {}
+        self._lengths = np.zeros(0, dtype=np.float32)
+        self._texts = self._total_length = 0
 
-    def rarity(self, term: int | None) -> float:
-        """Inverse document frequency. `None` stands for a term that no text has."""
-        holders = 0 if term is None else self._starts[term + 1] - self._starts[term]
-        return float(np.log((self._size + 1) / (holders + 0.5)))
+    def __contains__(self, term: str) -> bool:
+        return term in self._postings
 
-    def best_of(self, alternatives: Mapping[int, float]) -> Scores:
-        """For each text, from 0 to 1: its strongest term, scaled by that term's credit."""
-        scores = np.zeros(self._size, dtype=np.float32)
+    def add(self, row: int, terms: Sequence[str]) -> None:
+        self._lengths = with_room(self._lengths, row + 1)
+        self._lengths[row] = len(terms)
+        self._texts += 1
+        self._total_length += len(terms)
+        for term, count in Counter(terms).items():
+            if term in self._postings:
+                self._postings[term].extend((row, count))
+            else:
+                self._postings[term] = array("i", (row, count))
+
+    def remove(self, rows: Sequence[int], terms: Iterable[str]) -> None:
+        """`terms` holds each term of those rows once."""
+        self._texts -= len(rows)
+        self._total_length -= int(self._lengths[rows].sum())
+        removed = np.zeros(len(self._lengths), dtype=np.bool_)
+        removed[rows] = True
+        for term in terms:
+            postings = self._table_of(term)
+            if kept := postings[~removed[postings[:, 0]]].tobytes():
+                self._postings[term] = array("i", kept)
+            else:
+                del self._postings[term]
+
+    def rarity(self, term: str) -> float:
+        """The inverse document frequency."""
+        holders = len(self._postings.get(term, ())) // 2
+        return float(np.log((self._texts + 1) / (holders + 0.5)))
+
+    def best_of(self, alternatives: Mapping[str, float], size: int) -> Scores:
+        """Scores each row from 0 to 1 by its strongest term, scaled by that term's credit."""
+        scores = np.zeros(size, dtype=np.float32)
         for term, credit in alternatives.items():
-            postings = slice(self._starts[term], self._starts[term + 1])
-            rows = self._rows[postings]
-            scores[rows] = np.maximum(scores[rows], credit * self._strengths[postings])
+            if term in self._postings:
+                rows, counts = self._table_of(term).T
+                relative_lengths = self._lengths[rows] * (self._texts / self._total_length)
+                damping = SATURATION * (1 - LENGTH_PENALTY + LENGTH_PENALTY * relative_lengths)
+                scores[rows] = np.maximum(scores[rows], credit * counts / (counts + damping))
         return scores
+
+    def _table_of(self, term: str) -> NDArray[np.intc]:
+        return np.array(self._postings[term], dtype=np.intc).reshape(-1, 2)

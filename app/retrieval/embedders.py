@@ -1,77 +1,129 @@
-"""The embedding model in use: the built-in one, or any that litellm reaches."""
+"""The embedding model that the settings name, or the built-in one until that is ready."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal
 
 import numpy as np
 
-from app.config import settings
-from app.errors import Unavailable
-from app.lib import providers
+from app.config import Settings, settings
+from app.lib import process_cache, providers
 from app.retrieval import builtin_embedder
 from app.retrieval.builtin_embedder import Vectors
+from app.retrieval.encoders import EmbeddingFailed, Encode, default, hub, local, remote
+from app.retrieval.encoders.loading import Loader
+from app.retrieval.matching.text import latin_share
 
-_TEXTS_PER_REQUEST = 64
+BUILTIN_SETTING = "builtin"
 _MAX_CHARACTERS = 4000
-_INDEXING_TIMEOUT = 60
-_QUERY_TIMEOUT = 5
 
-
-class EmbeddingFailed(Unavailable):
-    pass
+State = Literal["ready", "downloading", "fallback"]
 
 
 @dataclass(frozen=True)
 class Embedder:
-    endpoint: providers.Endpoint | None
+    # It is stored beside vectors, so that those of two models are never compared.
+    name: str
+    encode: Encode
+    endpoint: providers.Endpoint | None = None
+    # The model that the built-in one stands in for.
+    awaited: str | None = None
 
     @property
-    def name(self) -> str:
-        """Stored beside vectors, so that those of two models are never compared."""
-        return self.endpoint.model if self.endpoint else builtin_embedder.NAME
+    def is_builtin(self) -> bool:
+        return self.name == builtin_embedder.NAME
 
-    def embed(self, texts: Sequence[str], timeout: float = _INDEXING_TIMEOUT) -> Vectors:
-        """Unit vectors. It may call the network, so no transaction may be open."""
-        if self.endpoint is None or not texts:
-            return builtin_embedder.embed(texts)
-        rows: list[list[float]] = []
+    @property
+    def latin_only(self) -> bool:
+        """The English models find all texts in another script alike."""
+        return self.name in (builtin_embedder.NAME, default.NAME)
+
+    def can_read(self, text: str) -> bool:
+        return not self.latin_only or latin_share(text) >= 0.5
+
+    def embed(self, texts: Sequence[str]) -> Vectors:
+        """Gives unit vectors. It may call the network, so no transaction may be open."""
+        if not texts:
+            return np.zeros((0, 0), dtype=np.float32)
         try:
-            for start in range(0, len(texts), _TEXTS_PER_REQUEST):
-                part = [
-                    text[:_MAX_CHARACTERS] for text in texts[start : start + _TEXTS_PER_REQUEST]
-                ]
-                reply = providers.litellm().embedding(
-                    input=part, timeout=timeout, **self.endpoint.arguments()
-                )
-                rows += [row["embedding"] for row in sorted(reply.data, key=lambda r: r["index"])]
-            vectors = np.array(rows, dtype=np.float32)
-        except Exception as error:  # noqa: BLE001 - each provider fails in ways of its own
-            raise EmbeddingFailed(self.endpoint.explain(error)) from None
+            vectors = self.encode([text[:_MAX_CHARACTERS] for text in texts])
+        except EmbeddingFailed:
+            raise
+        except Exception as error:  # noqa: BLE001 - each runtime fails in ways of its own
+            raise EmbeddingFailed(f"{self.name} failed: {hub.cause_of(error)}") from None
         if vectors.ndim != 2 or len(vectors) != len(texts) or not np.isfinite(vectors).all():
             raise EmbeddingFailed("The embedding model did not return a vector for each text")
         return builtin_embedder.unit_length(vectors)
 
     def embed_query(self, query: str) -> Vectors | None:
-        """None while the model is down, which leaves a search to the words."""
+        """Gives None while the model is down, which leaves a search to the words."""
+        quick = self
+        if self.endpoint:
+            quick = replace(self, encode=partial(remote.encode_quickly, self.endpoint))
         try:
-            vector: Vectors = self.embed([query], _QUERY_TIMEOUT)[0]
+            vector: Vectors = quick.embed([query])[0]
         except EmbeddingFailed:
             return None
         return vector
 
 
-def configured() -> Embedder:
-    chosen = settings()
-    if chosen.embedding_model is None:
-        return Embedder(None)
-    return Embedder(
-        providers.Endpoint(
-            chosen.embedding_model,
-            chosen.embedding_api_base,
-            chosen.embedding_api_key,
-            "GOLDLOOP_EMBEDDING",
-        )
+BUILTIN = Embedder(builtin_embedder.NAME, builtin_embedder.embed)
+
+
+@dataclass(frozen=True)
+class Readiness:
+    model: str
+    state: State
+    error: str | None = None
+    fetched_bytes: int = 0
+    # It is known for the default model only.
+    total_bytes: int | None = None
+
+
+def chosen_name() -> str:
+    name = settings().embedding_model or default.NAME
+    return builtin_embedder.NAME if name == BUILTIN_SETTING else name
+
+
+def runs_in_process(name: str) -> bool:
+    return name.startswith(local.PREFIX) or (
+        name == default.NAME and not settings().embedding_model
     )
+
+
+def configured() -> Embedder:
+    """The embedder to use now. The first call starts the download of a model that is missing."""
+    name, chosen = chosen_name(), settings()
+    if name == builtin_embedder.NAME:
+        return BUILTIN
+    if runs_in_process(name):
+        encode = process_cache.entry(Loader, name).encoder(name, chosen.data_dir)
+        return Embedder(name, encode) if encode else replace(BUILTIN, awaited=name)
+    endpoint = providers.Endpoint(
+        name, chosen.embedding_api_base, chosen.embedding_api_key, "GOLDLOOP_EMBEDDING"
+    )
+    server = process_cache.entry(remote.Server, name)
+    return Embedder(name, partial(server.encode, endpoint, chosen.embedding_batch_size), endpoint)
+
+
+def preload(chosen: Settings) -> None:
+    """Opens the models before the web processes are forked, so that they share one copy."""
+    builtin_embedder.embed([""])
+    if not chosen.embedding_model:
+        default.preload(chosen.data_dir)
+
+
+def readiness() -> Readiness:
+    """Whether the chosen model serves in this process."""
+    name = chosen_name()
+    if configured().awaited is None:
+        return Readiness(name, "ready")
+    if error := process_cache.entry(Loader, name).error:
+        return Readiness(name, "fallback", error)
+    fetched = hub.bytes_fetched(settings().data_dir, name.removeprefix(local.PREFIX))
+    total = default.DOWNLOAD_BYTES if name == default.NAME else None
+    return Readiness(name, "downloading", None, min(fetched, total or fetched), total)
 
 
 def to_bytes(vector: Vectors) -> bytes:
@@ -80,3 +132,12 @@ def to_bytes(vector: Vectors) -> bytes:
 
 def from_bytes(stored: bytes) -> Vectors:
     return np.frombuffer(stored, dtype="<f2").astype(np.float32)
+
+
+def table_from(stored: Sequence[bytes]) -> Vectors:
+    return from_bytes(b"".join(stored)).reshape(len(stored), -1)
+
+
+def as_stored(vectors: Vectors) -> Vectors:
+    """Rounds as storing does, so that a score is the same before and after the worker's turn."""
+    return vectors.astype("<f2").astype(np.float32)

@@ -2,11 +2,13 @@
 
 import re
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from markdown_it import MarkdownIt
 from markdown_it.token import Token
+
+from app.retrieval.table_headers import TableHeaders
 
 MAX_LENGTH = 600
 MAX_CODE_LENGTH = 2000
@@ -30,7 +32,10 @@ Span = tuple[int, int]
 
 @dataclass(frozen=True, slots=True)
 class Passage:
-    """`text` is the document's `text[start:end]`; `headings` run from the outermost in."""
+    """`text` is the document's `text[start:end]`, below the header of any table that it starts in.
+
+    `headings` run from the outermost in.
+    """
 
     headings: tuple[str, ...]
     text: str
@@ -48,13 +53,22 @@ class _Heading:
 
 def split_passages(text: str) -> list[Passage]:
     headings, fences = _outline(text)
-    passages = []
-    for path, section in _sections(text, headings):
-        for piece in _pieces(text, section, fences):
-            start, end = _trimmed(text, *piece)
-            if start < end:
-                passages.append(Passage(path, text[start:end], start, end))
-    return passages
+    tables = TableHeaders(text)
+    places = (
+        (path, *_trimmed(text, *piece))
+        for path, section in _sections(text, headings)
+        for piece in _pieces(text, section, fences, tables)
+    )
+    return passages_at(text, ((path, start, end) for path, start, end in places if start < end))
+
+
+def passages_at(text: str, places: Iterable[tuple[Iterable[str], int, int]]) -> list[Passage]:
+    """Makes passages of their headings, start and end, which is all that is stored of them."""
+    tables = TableHeaders(text)
+    return [
+        Passage(tuple(headings), tables.above(start) + text[start:end], start, end)
+        for headings, start, end in places
+    ]
 
 
 def heading_line(title: str, passage: Passage) -> str:
@@ -109,10 +123,11 @@ def _sections(text: str, headings: list[_Heading]) -> Iterator[tuple[tuple[str, 
             yield path, (heading.start, heading.end)
 
 
-def _pieces(text: str, section: Span, fences: list[Span]) -> Iterator[Span]:
+def _pieces(text: str, section: Span, fences: list[Span], tables: TableHeaders) -> Iterator[Span]:
     start, end = _trimmed(text, *section)
     while end - start > MAX_LENGTH:
         cut = _best_break(text, start + _MIN_LENGTH, min(start + MAX_LENGTH, end - _MIN_LENGTH))
+        cut = tables.between_rows(cut, start, start + MAX_CODE_LENGTH)
         cut = min(_outside_code(cut, start, fences), end)
         yield start, cut
         start = cut

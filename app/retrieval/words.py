@@ -22,6 +22,14 @@ _OPTIONAL_MARKS = re.compile(
 _ASCII_FOLDING = bytes(b if b > 127 or chr(b).isalnum() else ord(" ") for b in range(256)).lower()
 _STROKED_LETTERS = str.maketrans("øłđħı", "oldhi")
 
+# Arabic and Hebrew write the article, and some conjunctions and prepositions, as part of a word.
+_ARABIC_ARTICLES = ("ال", "وال", "بال", "فال", "كال", "لل", "وبال", "ولل")
+_ATTACHED = (
+    (regex.compile(r"\p{Arabic}{3}"), (*_ARABIC_ARTICLES, *"وبل")),
+    (regex.compile(r"\p{Hebrew}{3}"), (*"הובלמש", "וה", "שה", "מה")),
+)
+_ARTICLE = regex.compile(rf"^(?:{'|'.join(_ARABIC_ARTICLES)})(?=\p{{Arabic}}{{3}})")
+
 
 def fold(text: str) -> str:
     if text.isascii():
@@ -63,7 +71,7 @@ def index_terms(text: str) -> list[str]:
 
 
 def query_prefixes(query: str) -> list[str]:
-    """A text matches the query when each of these starts one of its index terms."""
+    """A text matches when each of these, in one of its `spellings`, starts an index term."""
     prefixes: list[str] = []
     for word in split(query):
         if is_unspaced(word):
@@ -74,6 +82,16 @@ def query_prefixes(query: str) -> list[str]:
     return list(dict.fromkeys(prefixes))
 
 
+def spellings(word: str) -> list[str]:
+    """The folded word, and then its forms with and without an attached article or preposition."""
+    attached = next((forms for script, forms in _ATTACHED if script.match(word)), None)
+    if attached is None:
+        return [word]
+    stem = _ARTICLE.sub("", word)
+    forms = (f"{before}{stem}"[:MAX_WORD_LENGTH] for before in ("", *attached))
+    return list(dict.fromkeys([word, *forms]))
+
+
 def located(text: str, start: int = 0) -> Iterator[tuple[int, str]]:
-    """Each word as it is written, with its offset."""
+    """Yields the offset of each word, and the word as it is written."""
     return ((found.start(), found[0]) for found in _WORD.finditer(text, start))

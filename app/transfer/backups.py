@@ -8,7 +8,7 @@ from pathlib import Path
 
 import sqlalchemy as sa
 from flask import Flask
-from sqlalchemy.orm import joinedload, selectinload
+from sqlalchemy.orm import selectinload
 
 from app.config import settings
 from app.errors import Conflict, Invalid
@@ -23,7 +23,7 @@ from app.models.transactions import release_connection, writing
 from app.services.golden import golden_words
 from app.services.projects import projects
 from app.services.staff import accounts
-from app.services.votes import search_index as feedback_words
+from app.services.votes import search_index
 
 _ROWS_AT_A_TIME = 1000
 _SETTINGS = "GOLDLOOP_DATA_DIR or GOLDLOOP_DATABASE_URL"
@@ -125,11 +125,9 @@ def _load_from(source: sa.Connection) -> None:
 
 
 def _index_words() -> None:
-    votes = sa.select(Feedback).options(joinedload(Feedback.message))
-    for some_votes in db.session.scalars(
-        votes.execution_options(yield_per=_ROWS_AT_A_TIME)
-    ).partitions():
-        feedback_words.index(some_votes)
+    last_id = db.session.scalar(sa.select(sa.func.max(Feedback.id))) or 0
+    for first in range(1, last_id + 1, _ROWS_AT_A_TIME):
+        search_index.index(Feedback.id >= first, Feedback.id < first + _ROWS_AT_A_TIME)
     examples = sa.select(GoldenExample).options(selectinload(GoldenExample.phrasings))
     for some in db.session.scalars(
         examples.execution_options(yield_per=_ROWS_AT_A_TIME)

@@ -6,6 +6,8 @@ _STARTS = "=+-@\t\r"
 # Text that already looks escaped gets one more apostrophe, so that unescaping is exact.
 _FORMULA = re.compile(f"'*[{re.escape(_STARTS)}]")
 _FIRST_MARKS = frozenset(f"'{_STARTS}")
+_GRADIO_ESCAPED = re.compile(r"'(?:\n|.*[,\n][=+\-@\t\n])", re.DOTALL)
+_QUOTATION = re.compile(r"'\S[^'\n]*(?<=\S)'(?!\w)")
 
 
 def escape(text: str) -> str:
@@ -14,3 +16,10 @@ def escape(text: str) -> str:
 
 def unescape(cell: str) -> str:
     return cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell
+
+
+def unescape_gradio(cell: str) -> str:
+    """Gradio also adds the apostrophe when a formula's sign follows a comma or a line break."""
+    return (
+        cell[1:] if _GRADIO_ESCAPED.match(cell) and not _QUOTATION.match(cell) else unescape(cell)
+    )

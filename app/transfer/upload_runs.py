@@ -14,12 +14,13 @@ from app.models.transactions import writing
 from app.services.projects.permissions import Actor
 from app.transfer import uploads
 from app.transfer.importing import IMPORTERS, run
-from app.transfer.reading import ReadOptions
+from app.transfer.reading import Skipped
 
 log = logging.getLogger(__name__)
 
 WORKER_LOST_AFTER = timedelta(seconds=30)
 MAX_ATTEMPTS = 5
+MAX_WARNINGS = 1000
 
 
 class _Superseded(Exception):
@@ -60,17 +61,16 @@ class Run:
 
     def finish(self) -> None:
         try:
-            self._end(self._import_files())
+            self._end(self._attempt_import())
         except _Superseded:
             return
 
-    def _import_files(self) -> str | None:
+    def _attempt_import(self) -> str | None:
         """What stopped it, if anything did."""
         if self._attempt > MAX_ATTEMPTS:
             return f"It was interrupted {MAX_ATTEMPTS} times. {uploads.SAFE_TO_REPEAT}"
         try:
-            for number in range(self._upload.files_done, len(self._upload.file_names)):
-                self._import_file(number)
+            self._import()
         except Invalid as fault:
             return text.clean(str(fault))
         except (_Superseded, sa.exc.OperationalError):
@@ -80,49 +80,47 @@ class Run:
             return f"It failed, and the server's log says why. {uploads.SAFE_TO_REPEAT}"
         return None
 
-    def _import_file(self, number: int) -> None:
-        upload, warnings, fault = self._upload, [], None
-        several = len(upload.file_names) > 1
-        try:
-            with uploads.opened(upload, number, ReadOptions(**upload.options)) as reading:
-                warnings = reading.warnings
-                run.import_rows(
-                    self._actor,
-                    upload.kind,
-                    reading,
-                    lambda tally: self._count(tally, reading.total),
-                    auto_approve=upload.auto_approve,
-                    rows_done=upload.rows_done,
-                )
-        except Invalid as error:
-            if not several:
-                raise
-            fault = text.clean(str(error))
+    def _import(self) -> None:
+        upload = self._upload
+        options, folder = uploads.choices(upload)
+        with uploads.opened(upload, options) as reading:
+            run.import_rows(
+                self._actor,
+                upload.kind,
+                reading,
+                lambda tally: self._count(tally, reading.total),
+                auto_approve=upload.auto_approve,
+                rows_done=upload.rows_done,
+                folder=folder,
+            )
         with writing(self._project):
             self._check_claim()
-            if fault:
-                self._skip(None, fault)
-            source = f"{upload.file_names[number]}: " if several else ""
-            upload.warnings = [*upload.warnings, *(source + text.clean(w) for w in warnings)]
-            upload.files_done, upload.rows_done, upload.rows_total = number + 1, 0, 0
+            upload.warnings = _shortened([*map(text.clean, reading.warnings), *upload.warnings])
 
     def _count(self, tally: run.Tally, total: int) -> None:
         upload = self._upload
         self._check_claim()
         upload.rows_done, upload.rows_total = upload.rows_done + tally.rows, total
+        if upload.is_folder:
+            upload.files_done = max(upload.files_done, tally.last_row)
         upload.imported += tally.imported
         upload.unchanged += tally.unchanged
-        for skip in tally.skipped:
-            self._skip(skip.row, skip.reason)
+        upload.skipped += len(tally.skipped)
+        upload.superseded += tally.superseded
+        upload.replaced += tally.replaced
+        upload.removed += tally.removed
+        if tally.notes:
+            upload.warnings = _shortened(upload.warnings + tally.notes)
+        db.session.add_all(map(self._skipped_row, tally.skipped))
 
-    def _skip(self, row: int | None, reason: str) -> None:
-        upload = self._upload
-        upload.skipped += 1
-        db.session.add(
-            SkippedRow(
-                import_id=upload.id, file_number=upload.files_done, row_number=row, reason=reason
-            )
-        )
+    def _skipped_row(self, skip: Skipped) -> SkippedRow:
+        upload, file, reason = self._upload, skip.file, skip.reason
+        number = skip.row - 1 if upload.is_folder else 0
+        # The report has a column for the files that were uploaded, but not for those in a zip.
+        if file and not (upload.is_folder and upload.file_names[number].endswith(file.name)):
+            reason = f"{text.clean(file.name)}: {reason}"
+        row = file.row if file else skip.row
+        return SkippedRow(import_id=upload.id, file_number=number, row_number=row, reason=reason)
 
     def _end(self, error: str | None) -> None:
         upload = self._upload
@@ -136,3 +134,9 @@ class Run:
         db.session.refresh(self._upload, with_for_update=True)
         if (self._upload.state, self._upload.attempt) != (ImportState.RUNNING, self._attempt):
             raise _Superseded
+
+
+def _shortened(warnings: list[str]) -> list[str]:
+    if len(warnings) <= MAX_WARNINGS:
+        return warnings
+    return [*warnings[:MAX_WARNINGS], f"Only the first {MAX_WARNINGS:,} notes are listed."]

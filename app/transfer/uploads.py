@@ -1,6 +1,5 @@
 """Keeps an uploaded file from its preview until it has been imported."""
 
-import re
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,15 +12,17 @@ import sqlalchemy as sa
 
 from app.errors import Conflict, Invalid, NotFound
 from app.lib import text
-from app.lib.limits import MAX_ID, MEGABYTE
+from app.lib.limits import MAX_FILES, MAX_ID, MAX_URL, MEGABYTE
+from app.lib.paging import Page
 from app.models.base import db, utc_now
 from app.models.imports import Import, ImportState, SkippedRow, UploadChunk
 from app.models.projects import Project
 from app.models.transactions import release_connection, writing
-from app.services.chats.queries import Page
 from app.services.projects.permissions import Actor
 from app.transfer.importing import IMPORTERS
-from app.transfer.reading import Reading, ReadOptions
+from app.transfer.importing.documents import MAX_FOLDER_NAME, NamedFolder
+from app.transfer.reading import ReadOptions, Records, folders
+from app.transfer.reading.document_folders import FolderReading
 
 PREVIEW_LIFETIME = timedelta(hours=6)
 REPORT_LIFETIME = timedelta(days=30)
@@ -31,28 +32,50 @@ _CHUNKS_DELETED_AT_ONCE = 8
 
 
 def receive(actor: Actor, kind: str, files: Sequence[tuple[str, IO[bytes]]]) -> Import:
-    """Each chunk has a transaction of its own, so that a large file holds up no vote."""
+    """Each megabyte has a transaction of its own, so that a large upload holds up no vote."""
     actor.require(IMPORTERS[kind].permission)
-    names = [text.clean(re.split(r"[/\\]", name)[-1])[-MAX_ID:] for name, _ in files]
-    if not names:
-        raise Invalid("Choose a file")
-    if len(names) > 1 and kind != "documents":
-        raise Invalid("Choose one file. Only documents can be uploaded several at once")
-    if len(set(names)) < len(names):
-        raise Invalid("Two files have the same name, so one would replace the other")
+    streams = _by_name(kind, files)
+    names = sorted(streams)
     upload = Import(project_id=actor.project.id, kind=kind, started_by=actor.name, file_names=names)
     with writing(actor.project):
         db.session.add(upload)
     import_id = upload.id
-    for number, (_, stream) in enumerate(files):
-        while content := stream.read(_CHUNK_BYTES):
-            with writing(actor.project):
-                db.session.add(
-                    UploadChunk(import_id=import_id, file_number=number, content=content)
-                )
+    waiting: list[UploadChunk] = []
+    length = 0
+    for number, name in enumerate(names):
+        while content := streams[name].read(_CHUNK_BYTES):
+            waiting.append(UploadChunk(import_id=import_id, file_number=number, content=content))
+            if (length := length + len(content)) >= _CHUNK_BYTES:
+                with writing(actor.project):
+                    db.session.add_all(waiting)
+                waiting, length = [], 0
     with writing(actor.project):
+        db.session.add_all(waiting)
         upload.state = ImportState.PREVIEW
     return upload
+
+
+def _by_name(kind: str, files: Sequence[tuple[str, IO[bytes]]]) -> dict[str, IO[bytes]]:
+    """A browser names each file of a folder by its path, with forward slashes."""
+    if not files:
+        raise Invalid("Choose a file")
+    if len(files) > 1 and kind != "documents":
+        raise Invalid("Choose one file. Only documents can be uploaded several at once")
+    streams = {}
+    for given, stream in files:
+        name = folders.plain_path(text.clean(given).rpartition("\\")[2])[-MAX_URL:] or "upload"
+        if kind != "documents" or "/" not in name:
+            name = name.rpartition("/")[2][-MAX_ID:]
+        elif folders.is_hidden(name.partition("/")[2]):
+            continue
+        if name in streams:
+            raise Invalid("Two files have the same name, so one would replace the other")
+        streams[name] = stream
+    if not streams:
+        raise Invalid("The folder has only hidden files")
+    if len(streams) > MAX_FILES:
+        raise Invalid(f"An upload may hold {MAX_FILES:,} files. Upload the folder in parts")
+    return streams
 
 
 def _arrived(project: Project) -> sa.Select[Import]:
@@ -79,26 +102,55 @@ def skipped_rows(upload: Import, limit: int, offset: int) -> Page[SkippedRow]:
     return Page(rows, upload.skipped, limit, offset)
 
 
+def size(upload: Import) -> int:
+    query = sa.select(sa.func.sum(sa.func.length(UploadChunk.content)))
+    return db.session.scalar(query.where(UploadChunk.import_id == upload.id)) or 0
+
+
+def suggested_folder_name(upload: Import) -> str:
+    """A folder or a zip is kept apart unless the user says otherwise, and loose files are not."""
+    first = upload.file_names[0]
+    is_zip = not upload.is_folder and first.lower().endswith(".zip")
+    name = first[: -len(".zip")] if is_zip else folders.top_folder(upload.file_names)
+    return name.rstrip("/")[:MAX_FOLDER_NAME]
+
+
 @contextmanager
-def opened(upload: Import, number: int, options: ReadOptions) -> Iterator[Reading[Any]]:
-    """One of the files, read from a temporary copy."""
-    chunks = sa.select(UploadChunk.id).filter_by(import_id=upload.id, file_number=number)
-    read, name = IMPORTERS[upload.kind].read, upload.file_names[number]
+def opened(upload: Import, options: ReadOptions) -> Iterator[Records[Any]]:
+    """The file or the folder, read from a temporary copy."""
+    chunks = sa.select(UploadChunk.id, UploadChunk.file_number).filter_by(import_id=upload.id)
+    read, names, is_folder = IMPORTERS[upload.kind].read, upload.file_names, upload.is_folder
     with tempfile.TemporaryDirectory(prefix="goldloop-") as folder:
-        path = Path(folder, "upload")
-        with path.open("wb") as file:
-            for chunk_id in db.session.scalars(chunks.order_by(UploadChunk.id)).all():
-                content = sa.select(UploadChunk.content).filter_by(id=chunk_id)
+        paths = [Path(folder, str(number)) for number in range(len(names))]
+        for path in paths:
+            path.touch()
+        for chunk_id, number in db.session.execute(chunks.order_by(UploadChunk.id)).all():
+            content = sa.select(UploadChunk.content).filter_by(id=chunk_id)
+            with paths[number].open("ab") as file:
                 file.writelines(db.session.scalars(content))
         release_connection()
-        yield read(path, replace(options, file_name=name))
+        if is_folder:
+            top = folders.top_folder(names)
+            files = {name.removeprefix(top): path for name, path in zip(names, paths, strict=True)}
+            yield FolderReading(files, options)
+        else:
+            yield read(paths[0], replace(options, file_name=names[0]))
 
 
-def start(upload: Import, options: ReadOptions, auto_approve: bool) -> None:
+def start(
+    upload: Import, options: ReadOptions, auto_approve: bool, folder: NamedFolder | None
+) -> None:
     """A second click changes nothing."""
     if upload.state is ImportState.PREVIEW:
         upload.state, upload.auto_approve = ImportState.RUNNING, auto_approve
-        upload.options = vars(options)
+        upload.options = vars(options) | {"folder": folder and vars(folder)}
+
+
+def choices(upload: Import) -> tuple[ReadOptions, NamedFolder | None]:
+    """What it was started with."""
+    options = dict(upload.options)
+    folder = options.pop("folder", None)
+    return ReadOptions(**options), NamedFolder(**folder) if folder else None
 
 
 def cancel(upload: Import) -> None:

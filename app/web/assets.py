@@ -23,7 +23,7 @@ def _files() -> dict[str, bytes]:
 
 @cache
 def _version() -> str:
-    """One for all files, because JavaScript modules import each other by relative address."""
+    """All files share a version, because JavaScript modules import each other by relative path."""
     return hashlib.sha256(b"".join(_files().values())).hexdigest()[:10]
 
 

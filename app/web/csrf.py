@@ -24,13 +24,13 @@ def init_app(app: Flask) -> None:
 
 
 def require_token() -> None:
-    """For the dashboard's forms."""
+    """Checks the origin and the CSRF token of a dashboard form."""
     refuse_cross_site_write()
     _protection.protect()
 
 
 def refuse_cross_site_write() -> None:
-    """For JSON routes. Browsers say where a request comes from; scripts are no risk."""
+    """Refuses a write that a browser says came from another site. Scripts say nothing, and pass."""
     if request.method in ("GET", "HEAD", "OPTIONS"):
         return
     if site := request.headers.get("Sec-Fetch-Site"):

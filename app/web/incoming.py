@@ -10,6 +10,7 @@ from htmx_flask import Htmx
 from htmx_flask.requests import HtmxAwareRequest
 from werkzeug.datastructures import ImmutableMultiDict
 from werkzeug.exceptions import RequestEntityTooLarge
+from werkzeug.routing import PathConverter
 from werkzeug.utils import cached_property
 from werkzeug.wsgi import LimitedStream
 
@@ -34,13 +35,24 @@ def _finite(number: str) -> float:
 
 
 def _check_value_count(raw: bytes, limit: int) -> None:
-    """Parsed, a body of tiny values takes twenty times its size."""
+    """A body of tiny values takes twenty times its size in memory once it is parsed."""
 
     def too_many(marks: bytes) -> bool:
         return len(marks) > limit and sum(map(marks.count, b",[{")) > limit
 
     if too_many(raw) and too_many(_JSON_STRING.sub(b"", raw, count=2 * limit)):
         raise TooLarge(f"The request holds more than the limit of {limit} JSON values")
+
+
+def parse_json(raw: bytes, max_bytes: int) -> Any:
+    """No body is an empty object."""
+    try:
+        _check_value_count(raw, max_bytes // BYTES_PER_JSON_VALUE)
+        return json.loads(raw.strip() or b"{}", parse_float=_finite, parse_constant=_finite)
+    except RecursionError:
+        raise Invalid(f"JSON may be nested at most {MAX_JSON_DEPTH} levels deep") from None
+    except ValueError as error:
+        raise Invalid(f"The body is not valid JSON: {error}") from None
 
 
 class _ChunkedBody(LimitedStream):
@@ -56,7 +68,7 @@ class CleanRequest(HtmxAwareRequest):  # type: ignore[misc]
 
     @cached_property
     def stream(self) -> IO[bytes]:
-        """Werkzeug's own passes a body off as whole that the limit or the client cut short."""
+        """Raises for a body that was cut short, which Werkzeug's stream treats as complete."""
         source, length, limit = self.input_stream, self.content_length, self.max_content_length
         if length is None and "wsgi.input_terminated" in self.environ:
             return cast(IO[bytes], _ChunkedBody(source, limit + 1, is_max=True))
@@ -66,18 +78,18 @@ class CleanRequest(HtmxAwareRequest):  # type: ignore[misc]
 
     def get_json(self, *_args: object, **_options: object) -> dict[str, Any]:
         """The body as an object, whatever its content type says. No body is an empty one."""
-        try:
-            raw = self.get_data().strip() or b"{}"
-            _check_value_count(raw, self.max_content_length // BYTES_PER_JSON_VALUE)
-            body = json.loads(raw, parse_float=_finite, parse_constant=_finite)
-        except RecursionError:
-            raise Invalid(f"JSON may be nested at most {MAX_JSON_DEPTH} levels deep") from None
-        except ValueError as error:
-            raise Invalid(f"The body is not valid JSON: {error}") from None
+        body = parse_json(self.get_data(), self.max_content_length)
         if not isinstance(body, dict):
             raise Invalid("The body must be a JSON object")
         cleaned: dict[str, Any] = text.clean_json(body)
         return cleaned
+
+
+class _OpaqueId(PathConverter):
+    """Werkzeug's own `path` refuses a leading slash and a line break, and an id may have both."""
+
+    regex = "(?s:.+?)"
+    part_isolating = False
 
 
 def _clean_path_values(_endpoint: str | None, values: dict[str, Any] | None) -> None:
@@ -92,5 +104,6 @@ def init_app(app: Flask) -> None:
     app.url_value_preprocessor(_clean_path_values)
     # Ids are opaque, and may hold slashes in any number.
     app.url_map.merge_slashes = False
+    app.url_map.converters["path"] = _OpaqueId
     app.config["MAX_CONTENT_LENGTH"] = MAX_REQUEST_BYTES
     app.config["MAX_FORM_MEMORY_SIZE"] = MAX_REQUEST_BYTES

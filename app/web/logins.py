@@ -24,7 +24,7 @@ class _SignedIn(flask_login.UserMixin):  # type: ignore[misc]
 
 class _Cookies(SecureCookieSessionInterface):
     def open_session(self, app: Flask, request: Request) -> SecureCookieSession | None:
-        # Votes come without one, and need not pay for setting up its signature check.
+        # Votes carry no cookie, so they skip the cost of setting up the signature check.
         has_cookie = "HTTP_COOKIE" in request.environ
         return super().open_session(app, request) if has_cookie else self.session_class()
 
@@ -66,7 +66,8 @@ def _mark_of(email: str) -> str:
 
 
 def try_password(email: str, password: str) -> StaffUser | None:
-    """Counted before it is checked, so that guesses sent together cannot pass the limit."""
+    """Counts the attempt before checking it, so that parallel guesses cannot pass the limit."""
+    accounts.refuse_if_passwords_are_off()
     known_browser = session.get(_KNOWN_AS) == _mark_of(email)
     allowances = login_attempts.allowances(email, request.remote_addr, known_browser)
     rate_limits.check(allowances)

@@ -23,7 +23,7 @@ class _Mounted:
         return self._application(environ, start_response)
 
     def _inner(self, path: str, method: str) -> str:
-        """Under a prefix such as /feedback, a path that the proxy stripped begins with it too."""
+        """Removes the prefix, unless it is also the start of a route, as /feedback is."""
         rest = path.removeprefix(self._prefix)
         if self._routes.test(path, method) and not (rest and self._routes.test(rest, method)):
             return path

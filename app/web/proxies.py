@@ -27,7 +27,7 @@ def _address(written: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | No
 
 
 def _values(environ: WSGIEnvironment, name: str) -> list[str]:
-    """The nearest proxy's comes last."""
+    """Lists a forwarding header's values. The nearest proxy wrote the last one."""
     return [value.strip()[:255] for value in environ.get(f"HTTP_X_FORWARDED_{name}", "").split(",")]
 
 
@@ -49,7 +49,7 @@ class _BehindProxies:
 
     def _believe(self, environ: WSGIEnvironment) -> None:
         environ[_FORWARDED] = True
-        # What stands left of the first stranger was written by that stranger.
+        # Addresses to the left of the first untrusted one may be forged, so the search stops there.
         for hop, written in enumerate(reversed(_values(environ, "FOR")), start=2):
             if (address := _address(written)) is None:
                 break
@@ -62,7 +62,7 @@ class _BehindProxies:
             environ["HTTP_HOST"] = host
 
 
-def came_through_one() -> bool:
+def came_through_a_proxy() -> bool:
     return _FORWARDED in request.environ
 
 

@@ -22,7 +22,7 @@ def request_id() -> str:
     environ = request.environ
     if _ID not in environ:
         given = environ.get("HTTP_X_REQUEST_ID")
-        usable = given and proxies.came_through_one() and _PLAIN_ID.fullmatch(given)
+        usable = given and proxies.came_through_a_proxy() and _PLAIN_ID.fullmatch(given)
         environ[_ID] = given if usable else f"req_{random.getrandbits(96):024x}"
     return str(environ[_ID])
 
@@ -39,7 +39,7 @@ def log_failure(error: Any) -> None:
 
 def init_app(app: Flask, settings: Settings) -> None:
     counters = metrics.open_counters(app) if settings.metrics_token else None
-    # Flask's own would write the address.
+    # Flask's own handler would log the address, which may hold a token.
     app.log_exception = log_failure  # type: ignore[method-assign, assignment]
 
     @app.before_request

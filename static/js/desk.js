@@ -1,12 +1,15 @@
 // Moving through the queue, and keeping the list in step with the open item.
 
+import "./cause.js";
 import "./editor.js";
 import { hold, register } from "./keys.js";
+import "./notes.js";
+import { showQuestion } from "./panes.js";
+import "./selection.js";
 
 const byId = (id) => document.getElementById(id);
 const rows = () => [...document.querySelectorAll(".row")];
-const openRow = () => rows().find((row) => row.dataset.id === byId("item").dataset.id);
-const ticks = () => [...document.querySelectorAll(".row > input")];
+export const openRow = () => rows().find((row) => row.dataset.answer === byId("item").dataset.answer);
 const loading = new Set();
 let scrolled = null;
 
@@ -15,18 +18,11 @@ function step(by, otherPage) {
   (row?.querySelector("a") ?? byId(otherPage))?.click();
 }
 
-function countTicks() {
-  const ticked = ticks().filter((box) => box.checked).length;
-  byId("ticked-count").value = ticked;
-  byId("select-all").checked = ticked === ticks().length;
-  byId("select-all").indeterminate = ticked > 0 && ticked < ticks().length;
-}
-
 function showOpenItem() {
   for (const row of rows()) row.querySelector("a").removeAttribute("aria-current");
   openRow()?.querySelector("a").setAttribute("aria-current", "true");
   openRow()?.scrollIntoView({ block: "nearest" });
-  if (byId("rated")?.previousElementSibling) byId("rated").scrollIntoView({ block: "start" });
+  showQuestion();
 }
 
 register({
@@ -40,18 +36,14 @@ register({
   },
 });
 
-document.addEventListener("change", ({ target }) => {
-  if (target.id === "select-all") for (const box of ticks()) box.checked = target.checked;
-  if (target.matches("#select-all, .row > input")) countTicks();
-});
-
 // Enter in the search box hands the keys back to the queue.
 byId("filters").addEventListener("submit", () => byId("search").blur());
 
 document.addEventListener("htmx:beforeSend", ({ detail: { xhr, target } }) => {
   if (!target.matches("#work, #item")) return;
   // htmx would put the focus back by id, and the next key would land in another item's answer.
-  document.activeElement.closest("#item :is(textarea, input)")?.blur();
+  // Space, meant to scroll, would also press again a button that was clicked with the mouse.
+  document.activeElement.closest("#item :is(textarea, input), button:not(:focus-visible)")?.blur();
   loading.add(xhr);
   hold(true);
   xhr.addEventListener("loadend", () => {
@@ -69,10 +61,33 @@ document.addEventListener("htmx:beforeSwap", () => {
 
 document.addEventListener("htmx:load", ({ target }) => {
   if (target.id === "item") byId("work").classList.add("opened");
-  if (target.id === "work" && scrolled?.view === byId("queue-scroll").dataset.view) {
+  if (target.matches("#work, .queue") && scrolled?.view === byId("queue-scroll").dataset.view) {
     byId("queue-scroll").scrollTop = scrolled.top;
   }
   if (target.matches("#work, #item")) showOpenItem();
+  if (target.id === "work" && byId("bulk-report")) byId("queue-scroll").scrollTop = 0;
+});
+
+// Undo brings back an approval's typing, so it also brings back the items that were ticked with it.
+let approvedWith = {};
+document.addEventListener("htmx:configRequest", ({ detail: { elt, path, formData } }) => {
+  if (path.includes("/approve")) {
+    approvedWith = { ticked_on: [byId("item")?.dataset.id], also: formData.getAll("also"), settle_all: formData.getAll("settle_all") };
+  }
+  if (elt.id !== "undo") return;
+  for (const [name, values] of Object.entries(approvedWith)) for (const value of values) formData.append(name, value);
+});
+
+// When a bulk job ends, the list is loaded again. The open item stays, unless it has left the list.
+document.addEventListener("htmx:load", ({ target }) => {
+  const idle = !loading.size && !document.querySelector(".row > :checked");
+  if (target.matches("#bulk-job[data-finished]") && idle) byId("reload-list").click();
+  const typing = document.activeElement.matches("#item :is(textarea, input)");
+  if (target.matches(".queue") && !openRow() && !typing) byId("reload-desk").click();
+});
+
+document.addEventListener("htmx:configRequest", ({ detail: { elt, parameters } }) => {
+  if (elt.id === "reload-list" && byId("open-item")) parameters.item = byId("open-item").value;
 });
 
 showOpenItem();

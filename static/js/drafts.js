@@ -68,7 +68,6 @@ function restore() {
   const text = editor && (typedHere.get(storageKey(editor)) ?? locally("getItem", storageKey(editor)));
   if (!text || text === textOf(editor)) return;
   for (const [name, value] of Object.entries(JSON.parse(text))) editor.elements[name].value = value;
-  document.getElementById("editor").open = true;
   remember(editor);
 }
 

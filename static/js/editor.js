@@ -13,14 +13,9 @@ function showPane(name) {
   byId("answer-view").hidden = name === "write";
 }
 
-function reveal() {
-  byId("editor").open = true;
-  showPane("write");
-}
-
 function edit() {
-  if (!byId("editor")) return;
-  reveal();
+  if (!byId("answer")) return;
+  showPane("write");
   const field = byId("question").value ? byId("answer") : byId("question");
   field.focus();
   field.setSelectionRange(field.value.length, field.value.length);
@@ -32,11 +27,14 @@ function setAnswer(text) {
 }
 
 function replaceAnswer(text) {
-  reveal();
+  showPane("write");
   byId("answer").focus();
   byId("answer").select();
   // The one way to replace text that Ctrl+Z can take back.
   if (!document.execCommand("insertText", false, text)) setAnswer(text);
+  // The new text is read from its start.
+  byId("answer").setSelectionRange(0, 0);
+  byId("answer").scrollTop = 0;
 }
 
 register({ edit });
@@ -53,10 +51,12 @@ document.addEventListener("htmx:load", ({ target }) => {
   const typing = document.activeElement.closest("#decision textarea");
   const finished = target.querySelector("[data-just-finished]");
   if (finished && isUntouched() && !typing) {
-    reveal();
+    showPane("write");
     setAnswer(finished.dataset.useText);
+    byId("answer").scrollTop = 0;
   }
-  if (!typing) target.scrollIntoView({ block: "nearest" });
+  byId("help-pane").scrollTop = 0;
+  if (!typing) (target.matches(".used") ? byId("answer") : target.querySelector("h3")).scrollIntoView({ block: "nearest" });
 });
 
 // A suggestion's text is not shown twice once the editor has it.

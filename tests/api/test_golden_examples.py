@@ -74,7 +74,6 @@ def test_the_list_filters_and_searches_phrasings_too(team):
     "change",
     [
         {"answer": " "},
-        {"answer": "<think>x"},
         {"question": ""},
         {"state": "draft"},
         {"approval": "auto"},

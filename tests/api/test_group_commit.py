@@ -3,30 +3,29 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 import sqlalchemy as sa
 
-from app.api import vote_commits as ballot_box
-from app.lib import process_cache
+from app.api import vote_commits
 from tests.support.databases import counting_queries
 from tests.support.waiting import eventually
 
 
 @pytest.fixture
 def together(team):
-    """Sends ballots while the write lock is held, so that they are sure to meet in the box."""
+    """Sends votes while the write lock is held, so that they are sure to meet in the queue."""
 
-    def send(*ballots):
-        with ThreadPoolExecutor(len(ballots)) as pool:
+    def send(*votes):
+        with ThreadPoolExecutor(len(votes)) as pool:
             with team.operating() as operator:
-                box, replies = process_cache.entry(ballot_box._Box, operator.project.id), []
-                for user, fields in ballots:
+                queue, replies = vote_commits.VOTES.queue(operator.project), []
+                for user, fields in votes:
                     body = {"message_id": "m1", "feedback_type": "positive"} | fields
                     replies.append(pool.submit(team.voter(user).post, "/feedback", json=body))
-                    eventually(lambda: len(box._waiting) == len(replies))
+                    eventually(lambda: queue.has_leader and len(queue.waiting) == len(replies) - 1)
             return [reply.result() for reply in replies]
 
     return send
 
 
-def test_each_ballot_gets_its_own_reply(team, together):
+def test_each_vote_gets_its_own_reply(team, together):
     team.record()
     replies = together(
         ("u1", {}),
@@ -45,7 +44,7 @@ def test_each_ballot_gets_its_own_reply(team, together):
     assert (team.stats()["total_feedback"], team.examples()) == (2, [])
 
 
-def test_a_ballot_that_crashes_costs_no_other_its_vote(team, together):
+def test_a_vote_that_crashes_costs_no_other_its_vote(team, together):
     def crash(_connection, _cursor, statement, parameters, *_):
         assert not (statement.startswith("INSERT INTO feedback") and "crash" in str(parameters))
 
@@ -61,11 +60,11 @@ def test_a_ballot_that_crashes_costs_no_other_its_vote(team, together):
 
 def test_votes_that_share_a_commit_share_their_reads(app, team, together):
     for n in range(6):
-        team.record(f"m{n}")
+        team.record(f"m{n}", f"What is plan {n}?")
     with counting_queries(app) as alone:
         team.vote("positive", "u0", "m0")
     with counting_queries(app) as five:
         together(*((f"u{n}", {"message_id": f"m{n}"}) for n in range(1, 6)))
     # Each request looks its own key up. The lock is taken once more by the test itself.
     assert len(five) - len(alone) < 4 + 4
-    assert sum("FROM messages" in statement for statement in five) == 1
+    assert sum("INSERT INTO feedback" in statement for statement in five) == 1

@@ -2,7 +2,7 @@ from datetime import datetime
 
 import pytest
 
-from app.services.votes import queries as feedback
+from app.services.votes import queries as vote_queries
 from tests.support.team import ANSWER, QUESTION, ok
 
 
@@ -45,7 +45,9 @@ def test_days_are_inclusive_in_the_zone_that_is_asked_for(team):
     for name, moment in times.items():
         feedback_id = team.rated(id=name)
         with team.operating() as operator:
-            feedback.get(operator.project, feedback_id).created_at = datetime.fromisoformat(moment)
+            vote_queries.get(operator.project, feedback_id).created_at = datetime.fromisoformat(
+                moment
+            )
     day = {"start_date": "2026-05-05", "end_date": "2026-05-05"}
     assert found(team, **day) == ["c", "b"]
     assert found(team, **day, timezone="Asia/Tokyo") == ["b", "a"]

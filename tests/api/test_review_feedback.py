@@ -3,8 +3,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from app.models.feedback import FeedbackType, Origin
-from app.services.votes import casting as votes
-from app.services.votes.inputs import Ballot
+from app.services.votes import casting
+from app.services.votes.inputs import VoteInput
 from tests.support.team import ANSWER, ok
 
 
@@ -56,12 +56,13 @@ def test_replies_have_the_contracts_words(team):
         "message": "Feedback resolved successfully",
         "golden_example_id": team.examples()[0]["id"],
         "status": "reviewed",
+        "warnings": [],
     }
     assert ok(team.api.delete(path)) == done | {"message": "Feedback deleted successfully"}
     assert ok(team.api.get(path), 404) == {"detail": "Feedback not found"}
 
 
-@pytest.mark.parametrize("answer", [None, "", " \n", "<think>only this</think>"])
+@pytest.mark.parametrize("answer", [None, "", " \n"])
 def test_a_negative_needs_an_answer(team, answer):
     refusal = ok(team.decide("resolve", team.rated(), golden_response=answer), 400)
     assert refusal == {"detail": "Negative feedback requires a golden response to resolve"}
@@ -137,11 +138,11 @@ def test_an_example_goes_with_the_last_feedback_that_points_to_it(team):
 
 def test_a_vote_on_a_whole_conversation_needs_a_question(team):
     team.record(conversation_id="c1")
-    ballot = Ballot(
+    given = VoteInput(
         voter=None, feedback_type=FeedbackType.POSITIVE, origin=Origin.TENANTS, conversation_id="c1"
     )
     with team.operating() as operator:
-        feedback_id = votes.cast(operator.project, ballot).public_id
+        feedback_id = casting.cast(operator.project, given).vote.id
     item = team.detail(feedback_id)
     assert (item["status"], item["message_id"], item["original_query"], item["chat_id"]) == (
         "pending",

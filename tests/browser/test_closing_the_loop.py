@@ -10,28 +10,36 @@ def topic_of_three(team):
     return [team.rated(id=f"m{at}", question=text) for at, text in enumerate([LOCK, *ALIKE])]
 
 
-def test_one_review_settles_the_worst_topic_and_one_undo_takes_it_back(team, worker, visit):
+def test_one_review_settles_the_worst_topic_and_one_undo_takes_it_back(team, visit, request):
     votes = [*topic_of_three(team), team.vote("negative", "another", "m1")["id"]]
     unrelated = team.rated(id="other")
     page = visit("topics")
-    expect(page.locator(".listing-meta").first).to_have_text("4 on 3 answers", timeout=15_000)
+    expect(page.locator("#grouping")).to_contain_text("Grouping 4 more answers")
+    # Only an empty list refreshes by itself, so nothing may be grouped before the page opens.
+    request.getfixturevalue("worker")
+    # A later job adds "Not covered", so only the links with the counts are certain.
+    expect(page.locator(".listing-meta").first.get_by_role("link")).to_have_text(
+        ["4", "3 answers", "4 to review"], timeout=15_000
+    )
     assert accessibility_faults(page) == []
     page.locator(".listing-title").first.click()
     page.locator("#answer").fill("Tap Lock.\n" * 80)
-    expect(page.get_by_role("link", name="Asked 2 more times")).to_be_in_viewport()
-    page.get_by_role("link", name="Asked 2 more times").click()
+    expect(page.get_by_role("heading", name="Asked 2 more times")).to_be_in_viewport()
     page.get_by_role("button", name="Tick all").click()
-    expect(page.get_by_label(ALIKE[0])).to_be_checked()
+    expect(page.locator("[name=also]:checked")).to_have_count(2)
     assert accessibility_faults(page) == []
     page.locator("#approve").click()
     expect(page.locator("#toast")).to_contain_text("Approved 4 votes")
     (example,) = team.examples()
-    assert sorted(example["phrasings"]) == ALIKE
+    assert {example["question"], *example["phrasings"]} == {LOCK, *ALIKE}
     assert found(team, ALIKE[1]) == [(example["id"], "exact")]
     assert team.status(unrelated) == "pending"
     page.keyboard.press("u")
     expect(page.locator("#toast")).to_contain_text("Undone")
     assert ({team.status(vote) for vote in votes}, team.examples()) == ({"pending"}, [])
+    expect(page.locator("[name=also]:checked")).to_have_count(2)
+    page.locator("#approve").click()
+    expect(page.locator("#toast")).to_contain_text("Approved 4 votes")
 
 
 def test_ticks_survive_a_confirmation(team, visit):

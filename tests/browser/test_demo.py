@@ -11,10 +11,12 @@ def ask(page, question):
     expect(page.locator(".asked").last).to_have_text(question)
 
 
-def test_a_newcomer_corrects_an_outdated_answer_and_gets_the_correction(new_page, tmp_path):
+def test_a_newcomer_corrects_an_outdated_answer_and_gets_the_correction(
+    new_page, tmp_path, default_model
+):
     with Installation(tmp_path) as installation:
         page = new_page()
-        page.goto(start_demo(installation).link)
+        page.goto(start_demo(installation, GOLDLOOP_EMBEDDING_MODEL="").link)
         latest, step = page.locator(".exchange").last, page.locator("[aria-current=step]")
 
         page.get_by_role("button", name="How long do I have to return an item?").click()

@@ -22,7 +22,7 @@ def test_an_upload_is_previewed_corrected_and_imported(team, visit, worker):
     expect(page.locator("#rows")).to_contain_text("Kdy otevíráte, Jiří?")
     assert accessibility_faults(page) == []
 
-    page.get_by_role("button", name="Import the other rows").click()
+    page.get_by_role("button", name="Import 1 row").click()
     expect(page.locator("#report .badge")).to_have_text("Done", timeout=30_000)
     expect(page.locator("#skipped-rows")).to_contain_text("answer is empty")
     assert accessibility_faults(page) == []
@@ -34,9 +34,34 @@ def test_several_documents_are_uploaded_from_the_knowledge_base(visit, worker):
     page.locator("summary", has_text="Upload").click()
     page.locator("#file").set_input_files([file("a.md", b"# Refunds\nSoon"), file("b.txt", b"Hi")])
     page.get_by_role("button", name="Upload and preview").click()
-    page.get_by_role("button", name="Import 2 files").click()
+    page.get_by_role("button", name="Import 2 documents").click()
     page.get_by_role("link", name="Open the knowledge base").click()
     expect(page.locator(".listing-title")).to_have_count(2)
+
+
+def test_a_folder_is_uploaded_and_later_brought_up_to_date(visit, worker, tmp_path):
+    for name in ("fees", "hours"):
+        (tmp_path / "Help" / name).mkdir(parents=True)
+        (tmp_path / "Help" / name / "index.md").write_text(f"# {name}")
+    page = visit("knowledge", role="admin")
+
+    def upload_folder():
+        page.locator("summary", has_text="Upload").click()
+        page.get_by_label("Or a folder").set_input_files(tmp_path / "Help")
+        page.get_by_role("button", name="Upload and preview").click()
+        expect(page.get_by_label("Keep under the name")).to_have_value("Help")
+
+    upload_folder()
+    page.get_by_role("button", name="Import 2 documents").click()
+    page.get_by_role("link", name="Open the knowledge base").click()
+    (tmp_path / "Help/fees/index.md").unlink()
+    upload_folder()
+    page.get_by_label("Remove the documents under this name").check()
+    expect(page.locator("#forecast")).to_contain_text("Help/fees/index.md")
+    assert accessibility_faults(page) == []
+    page.get_by_role("button", name="Remove 1 document").click()
+    page.get_by_role("link", name="Open the knowledge base").click()
+    expect(page.locator(".listing-title")).to_have_text(["hours"])
 
 
 def test_the_inbox_exports_what_its_filters_show(team, visit):

@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from app.models.transactions import writing
-from app.services.staff import one_time_links as links
+from app.services.staff import one_time_links
 from tests.support.team import PASSWORD, ok
 
 
@@ -16,14 +16,20 @@ def button(page, name):
 @pytest.mark.skipif(not (shutil.which("curl") and shutil.which("sh")), reason="needs curl and sh")
 def test_from_the_setup_link_to_a_first_vote(app, new_page):
     with app.app_context(), writing():
-        token = links.issue_setup()
+        token = one_time_links.issue_setup()
     page = new_page()
     page.goto(f"/setup/{token}")
     page.get_by_label("Email").fill("first@example.com")
     page.get_by_label("Password").fill(PASSWORD)
+    page.get_by_label("Project").fill("???")
     button(page, "Create account").click()
-    command = page.locator("code", has_text="curl").inner_text()
+    expect(page.get_by_role("alert")).to_contain_text("Latin letter or digit")
+    expect(page.get_by_label("Password")).to_have_value(PASSWORD)
+    page.get_by_label("Project").fill("Help Bot")
+    button(page, "Create account").click()
+    command = page.locator("code", has_text="curl").first.inner_text()
     subprocess.run(["sh", "-c", f"{command} --noproxy '*'"], check=True, capture_output=True)
+    page.get_by_role("link", name="Open the inbox").click()
     expect(page.locator(".vote .reason")).to_have_text("It is 30 days now")
 
 
@@ -100,7 +106,7 @@ def test_switches_keys_members_and_projects(team, visit, new_page):
     newcomer.goto(page.locator("#one-time-link code").inner_text())
     newcomer.get_by_label("Password").fill(PASSWORD)
     button(newcomer, "Accept invitation").click()
-    expect(newcomer.get_by_text("No feedback yet")).to_be_visible()
+    expect(newcomer.get_by_role("heading", name="Connect your bot")).to_be_visible()
 
     page.get_by_role("link", name="Projects").click()
     page.get_by_label("Name").fill("sales")

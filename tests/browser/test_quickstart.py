@@ -1,4 +1,4 @@
-"""Runs the examples of docs/quickstart.md as written, on a free port."""
+"""Runs the examples of docs/connecting/quickstart.md as written, on a free port."""
 
 import os
 import re
@@ -9,7 +9,7 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
-GUIDE = Path(__file__).parents[2] / "docs" / "quickstart.md"
+GUIDE = Path(__file__).parents[2] / "docs/connecting/quickstart.md"
 
 
 def blocks(server="http://127.0.0.1:8000"):

@@ -2,6 +2,7 @@ import re
 
 from playwright.sync_api import expect
 
+from app.jobs.bulk_actions import run_bulk_actions
 from tests.support.team import ANSWER
 from tests.support.waiting import eventually
 
@@ -127,6 +128,15 @@ def test_many_are_assigned_dismissed_and_deleted(team, visit):
     expect(page.locator(".row-title")).to_have_text(["Second"])
 
 
+def test_what_a_bulk_action_left_is_scrolled_into_view(team, visit):
+    queue_of(team, *(f"Question {number}" for number in range(30)))
+    page = visit()
+    page.get_by_label("Select item 30").check()
+    page.locator("#bulk").get_by_role("button", name="Approve").click()
+    expect(page.locator("#toast")).to_contain_text("1 item left as before")
+    expect(page.locator("#bulk-report")).to_be_in_viewport()
+
+
 def test_two_reviewers_on_one_item(team, visit):
     (only,) = queue_of(team, "Only")
     first, second = visit(), visit(name="second")
@@ -183,3 +193,50 @@ def test_a_phone_shows_the_list_or_the_item(team, visit):
     expect(page.locator(".queue")).to_be_hidden()
     page.get_by_label("Back to the list").click()
     expect(page.locator(".queue")).to_be_visible()
+
+
+def test_j_visits_each_answer_once(team, visit):
+    queue_of(team, "First", "Second")
+    again = team.vote("negative", "u2", "First")["id"]
+    team.vote("negative", "u3", "First", reason="Wrong")
+    page = visit(f"inbox?item={again}")
+    page.keyboard.press("j")
+    question(page).to_have_text("Second")
+
+
+def run_jobs(team):
+    with team.app.app_context():
+        run_bulk_actions()
+
+
+def test_everything_that_matches_is_dismissed_and_brought_back(team, visit):
+    queue_of(team, *(f"Q{n}" for n in range(52)))
+    page = visit()
+    page.get_by_label("Select all on this page").check()
+    page.get_by_label("All 52 votes that match").check()
+    page.locator("#bulk").get_by_role("button", name="Dismiss").click()
+    expect(page.locator("#bulk-job")).to_contain_text("Dismissing: 0 of 52")
+    run_jobs(team)
+    expect(page.get_by_text("All caught up")).to_be_visible()
+    page.keyboard.press("u")
+    expect(page.locator("#bulk-job")).to_contain_text("Undoing")
+    run_jobs(team)
+    expect(page.locator("#tab-pending")).to_have_text("Pending 52")
+    page.get_by_label("Close the report").click()
+    expect(page.locator("#bulk-job")).to_be_hidden()
+
+
+def test_the_end_of_a_job_leaves_the_open_item_alone(team, visit):
+    queue_of(team, *(f"Q{n}" for n in range(51)))
+    page = visit()
+    page.get_by_label("Select all on this page").check()
+    page.get_by_label("All 51 votes that match").check()
+    page.get_by_label("Assign the selected items").select_option(label="reviewer@example.com")
+    expect(page.locator("#bulk-job")).to_contain_text("Assigning")
+    page.keyboard.press("j")
+    question(page).to_have_text("Q1")
+    page.keyboard.press("e")
+    run_jobs(team)
+    expect(page.locator(".row [title^=Assigned]")).to_have_count(50)
+    expect(page.locator("[aria-current=true] .row-title")).to_have_text("Q1")
+    expect(page.locator("#answer")).to_be_focused()

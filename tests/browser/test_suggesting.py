@@ -24,6 +24,7 @@ def test_a_suggestion_streams_survives_a_reload_and_is_approved(team, model, wor
     expect(page.locator("#answer")).to_have_value("Thirty days.")
     expect(page.locator("#suggestion")).to_contain_text("240 tokens")
 
+    page.get_by_text("1 source").click()
     with page.expect_popup() as popup:
         page.locator("#suggestion .sources a").click()
     expect(popup.value.locator("#passage")).to_contain_text("Refunds take 30 days.")
@@ -68,3 +69,17 @@ def test_the_settings_page_tests_the_connection(model, worker, visit):
     for outcome in ("refused the key", "The model answered"):
         page.get_by_role("button", name="Test connection").click()
         expect(page.locator("#connection")).to_contain_text(outcome)
+
+
+def test_a_button_is_not_offered_before_the_scripts_that_work_it(team, visit):
+    team.rated()
+    page = visit("library")
+
+    def arrive_late(route):
+        page.wait_for_timeout(1500)
+        route.continue_()
+
+    page.route("**/js/selection.js", arrive_late)
+    page.goto(f"/p/{team.path}/inbox", wait_until="commit")
+    page.click("#suggest")
+    expect(page.locator("#suggestion")).to_contain_text("No model is set up")

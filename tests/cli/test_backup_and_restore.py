@@ -46,6 +46,9 @@ def test_everything_comes_back_in_either_database(
     example_id = team.resolve(team.rated(reason="Café"), "30 days.")["golden_example_id"]
     ok(team.api.patch(f"/golden-examples/{example_id}", json={"phrasings": ["Money back?"]}))
     team.add_document("d", "Refunds", "Thirty days.")
+    ok(team.api.post(f"/feedback/admin/{team.listed()[0]['id']}/notes", json={"text": "Seen"}), 201)
+    ok(team.api.put("/feedback/admin/causes", json={"causes": ["Prices"]}))
+    team.login("admin").post("inbox/selected/dismiss?status=all", everything="y", cause="Prices")
     stats = team.stats()
     assert goldloop("backup", tmp_path / "all.db").status == 0
     assert [path.name for path in tmp_path.iterdir()] == ["all.db"]

@@ -2,7 +2,7 @@ import pytest
 
 from app.models.base import db
 from app.models.feedback import Signal
-from app.services.votes import queries as feedback
+from app.services.votes import queries as vote_queries
 from tests.support.databases import counting_queries
 from tests.support.team import ok
 
@@ -25,7 +25,7 @@ def test_each_filter_and_order(team, reviewer):
     team.vote("positive", "u2", "b")
     team.rated(id="c", question="C")
     with team.operating() as operator:
-        vote = feedback.get(operator.project, first)
+        vote = vote_queries.get(operator.project, first)
         db.session.add(
             Signal(
                 project_id=vote.project_id,
@@ -40,10 +40,10 @@ def test_each_filter_and_order(team, reviewer):
     for only_a in ({"agent": "billing"}, {"reason": "yes"}, {"signal": "unsafe"}, {"assignee": me}):
         assert titles(reviewer, **only_a) == ["A"]
     for all_but_a in ({"agent": "-"}, {"reason": "no"}, {"assignee": "-"}):
-        assert titles(reviewer, **all_but_a) == ["C", "B", "B"]
+        assert titles(reviewer, **all_but_a) == ["C", "B"]
     assert titles(reviewer, type="positive") == ["B"]
-    assert titles(reviewer, sort="oldest") == ["A", "B", "B", "C"]
-    assert titles(reviewer, sort="most_voted") == ["B", "B", "C", "A"]
+    assert titles(reviewer, sort="oldest") == ["A", "B", "C"]
+    assert titles(reviewer, sort="most_voted") == ["B", "C", "A"]
     assert titles(reviewer, to="2001-01-01") == []
 
 
@@ -108,7 +108,7 @@ def test_tool_calls_sources_reasoning_and_every_vote_are_shown(team, reviewer):
     assert page.texts(".sources li") == ["A plain passage", "Policy", '{"odd": 1}']
     assert (page.text_of(".rated .prose"), page.texts(".vote .reason")) == (
         "Ten days.",
-        ["Fine", "Slow"],
+        ["Slow", "Fine"],
     )
     assert "Guessing" in page.text_of(".rated pre")
     assert "None" not in page.text_of("#item")
@@ -154,7 +154,7 @@ def test_a_full_page_costs_no_more_queries_than_a_short_one(app, team, reviewer)
 
     team.rated()
     few, _ = queries()
-    batch = [{"id": f"n{n}", "question": "Q", "answer": "A"} for n in range(55)]
+    batch = [{"id": f"n{n}", "question": "What is plan B?", "answer": "A"} for n in range(55)]
     ok(team.api.post("/messages/batch", json={"messages": batch}), 201)
     for message in batch:
         team.vote("negative", message["id"], message["id"])

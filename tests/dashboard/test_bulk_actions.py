@@ -5,14 +5,15 @@ def test_approving_many_reports_those_that_need_a_person(team, reviewer):
     team.switch(auto_approve_positive=False)
     liked, disliked = team.rated("positive", "a"), team.rated("negative", "b")
     contested = team.vote("positive", "u2", "b")["id"]
-    team.resolve(team.rated(id="c"), "Corrected.")
+    team.resolve(team.rated(id="c", question="When do you open?"), "Corrected.")
     joiner = team.vote("positive", "u2", "c")["id"]
 
     reply = reviewer.post(
         "inbox/selected/approve", selected=[liked, disliked, contested, joiner, "gone"]
     )
-    assert reply.text_of("#toast span") == "Approved 2 votes; 1 had been withdrawn or deleted"
-    assert len(reply.texts("#bulk-report li")) == 2
+    told = "Approved 2 votes; 1 had been withdrawn or deleted; 1 item left as before"
+    assert reply.text_of("#toast span") == told
+    assert len(reply.texts("#bulk-report li")) == 1
     assert [team.status(v) for v in (liked, disliked, contested, joiner)] == [
         "reviewed",
         "pending",
@@ -55,6 +56,8 @@ def test_the_confirmation_names_the_examples_that_go_too(team, admin):
 
 
 def test_another_projects_votes_are_out_of_reach(team, other_team, admin):
-    theirs = other_team.rated()
-    admin.post("inbox/selected/delete", selected=theirs)
+    ours, theirs = team.rated(), other_team.rated()
+    reply = admin.post("inbox/selected/delete", selected=[ours, theirs])
+    assert reply.text_of("#toast span") == "Deleted 1 vote; 1 had been withdrawn or deleted"
+    ok(team.api.get(f"/feedback/admin/{ours}"), 404)
     ok(other_team.api.get(f"/feedback/admin/{theirs}"))

@@ -128,3 +128,10 @@ def test_colleagues_on_the_same_answer_see_each_other(team, reviewer):
     ]
     colleague.post(f"inbox/{elsewhere}/presence")
     assert reviewer.post(f"inbox/{first}/presence").texts(".badge") == []
+
+
+def test_deciding_an_auto_approved_vote_can_settle_the_others_like_it(team, press):
+    first = team.rated("positive")
+    team.vote("positive", "u2")
+    assert press("dismiss", first, settle_all="y").text_of("#toast span") == "Dismissed 2 votes"
+    assert team.examples() == []

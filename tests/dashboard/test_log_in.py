@@ -1,7 +1,7 @@
 import pytest
 
 from app.models.transactions import writing
-from app.services.staff import one_time_links as links
+from app.services.staff import one_time_links
 from tests.support.pages import PageClient
 from tests.support.team import PASSWORD
 
@@ -60,13 +60,34 @@ def test_pages_forbid_inline_and_foreign_code(reviewer):
 
 def test_the_setup_link_makes_one_admin_once(app):
     with app.app_context(), writing():
-        path = f"/setup/{links.issue_setup()}"
+        path = f"/setup/{one_time_links.issue_setup()}"
     client, form = (
         PageClient(app),
         {"email": "a@example.com", "password": PASSWORD, "tenant": "acme"},
     )
-    refused = client.submit(path, project="Not Valid", **form)
-    assert "lower-case" in refused.text_of(".form-error")
+    refused = client.submit(path, project="???", **form)
+    assert "Latin letter or digit" in refused.text_of(".form-error")
     assert client.submit(path, project="support", **form).status_code == 303
     assert client.get("/p/acme/support/settings/members").status_code == 200
     assert PageClient(app).get(path).status_code == 404
+
+
+@pytest.mark.parametrize(
+    ("team_name", "project_name", "address"),
+    [
+        ("Acme Health", "Help Bot", "acme-health/help-bot"),
+        ("Müller & Söhne", " Bob’s bot (v2)! ", "muller-sohne/bobs-bot-v2"),
+        ("Acme_EU", "help--bot", "Acme_EU/help--bot"),
+    ],
+)
+def test_setup_derives_the_address_from_the_names(app, team_name, project_name, address):
+    with app.app_context(), writing():
+        path = f"/setup/{one_time_links.issue_setup()}"
+    client, login = PageClient(app), {"email": "a@example.com", "password": PASSWORD}
+    assert client.submit(path, tenant=team_name, project=project_name, **login).status_code == 303
+    assert client.get(f"/p/{address}/inbox").status_code == 200
+
+
+def test_a_further_project_gets_its_address_in_the_same_way(admin):
+    admin.post("settings/projects", name="Help Bot")
+    assert admin.http.get("/p/acme/help-bot/inbox").status_code == 200

@@ -1,6 +1,6 @@
 from datetime import datetime, timedelta
 
-from app.services.votes import queries as feedback
+from app.services.votes import queries as vote_queries
 from tests.support.team import ok
 
 
@@ -10,7 +10,7 @@ def figures(page):
 
 def change(team, feedback_id, **values):
     with team.operating() as operator:
-        vote = feedback.get(operator.project, feedback_id)
+        vote = vote_queries.get(operator.project, feedback_id)
         for name, value in values.items():
             setattr(vote, name, value(vote))
 

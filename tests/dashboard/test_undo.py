@@ -66,7 +66,7 @@ def test_undo_puts_everything_back(team, reviewer, press, arrange, action):
 
 
 def test_undo_goes_back_step_by_step_and_returns_the_typing(team, reviewer, press):
-    first, second = team.rated(id="a"), team.rated(id="b")
+    first, second = team.rated(id="a"), team.rated(id="b", question="When do you open?")
     press("approve", first, answer="Typed.")
     press("dismiss", second)
     assert reviewer.post("inbox/undo").text_of("#answer") == ANSWER

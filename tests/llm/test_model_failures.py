@@ -17,6 +17,10 @@ KEY = ScriptedModel.KEY
         (Say(calls=[("search_incidents", {})]), "still calling tools", 6),
         (Refuse(401, f"Incorrect key {KEY}"), "GOLDLOOP_LLM_API_KEY", 1),
         (Refuse(404), "GOLDLOOP_LLM_MODEL", 1),
+        (Refuse(403, "Project `p` does not have access to model `scripted`"), "access to model", 1),
+        (Refuse(429, "You exceeded your current quota, please check your plan"), "billing", 1),
+        (Refuse(429, "You exceeded your current quota. Please retry in 2s."), "rate limiting", 2),
+        (Refuse(402, "Insufficient Balance"), "billing", 1),
         (Refuse(429), "rate limiting", 2),
         (Refuse(500, f"Crashed on {KEY}"), "Crashed on", 2),
         (Refuse(400, f"Bad header Bearer {KEY}"), "Bad header", 1),
@@ -28,6 +32,16 @@ def test_a_failure_is_explained_without_the_key(model, suggest, step, cause, req
     assert cause in suggestion.error
     assert KEY not in suggestion.error
     assert (suggestion.text, len(model.requests)) == ("", requests)
+
+
+@pytest.mark.parametrize("provider", ["openai", "deepseek", "openrouter"])
+@pytest.mark.parametrize("finish", ["insufficient_system_resource", "error", "abort"])
+def test_a_reply_that_ends_in_a_fault_is_never_offered(model, suggest, configure, provider, finish):
+    configure(llm_model=f"{provider}/scripted")
+    model.plays(Say("Refunds take", finish=finish))
+    suggestion = suggest(expect="failed")
+    assert suggestion.error == "The model server broke off its answer before the end"
+    assert (suggestion.text, suggestion.steps) == ("", [])
 
 
 def test_a_rate_limit_is_retried_once(model, suggest):

@@ -7,8 +7,8 @@ from app.jobs.suggestions import run_suggestions, tend_suggestions
 from app.models.base import db
 from app.models.suggestions import Suggestion
 from app.services.suggestions import prepared_suggestions
-from app.services.suggestions import queue as suggestions
-from app.services.votes import queries as feedback
+from app.services.suggestions import queue as suggestion_queue
+from app.services.votes import queries as vote_queries
 from tests.support.team import ok
 
 pytestmark = pytest.mark.usefixtures("model")
@@ -29,12 +29,12 @@ def sweep(app):
 
 def ask(team, feedback_id):
     with team.operating() as operator:
-        suggestions.ask(operator, feedback.get(operator.project, feedback_id))
+        suggestion_queue.ask(operator, vote_queries.get(operator.project, feedback_id))
 
 
 def claim(team):
     with team.operating():
-        claimed = suggestions.claim_next()
+        claimed = suggestion_queue.claim_next()
         return claimed and claimed.feedback.message.external_id
 
 

@@ -147,16 +147,17 @@ def bomb(sheet_pieces):
 def test_what_would_fill_the_memory_is_refused_under_a_cap(server, api, admin):
     far_cell = b'<worksheet><sheetData><row r="1"><c r="A1"><v>1</v></c></row><row r="1048576">'
     far_cell += b'<c r="XFD1048576"><v>1</v></c></row></sheetData></worksheet>'
-    bombs = bomb([b" " * MEGABYTE] * 400), bomb([far_cell])
+    # The far cell is read without the empty ones before it.
+    bombs = {"Save the sheet as CSV": bomb([b" " * MEGABYTE] * 400), "no column": bomb([far_cell])}
     processes = server.web_workers()
     for process in processes:
         cap = process.memory_info().data + 300 * MEGABYTE
         process.rlimit(psutil.RLIMIT_DATA, (cap, psutil.RLIM_INFINITY))
 
-    for content in bombs:
+    for words, content in bombs.items():
         upload = {"data": {"kind": "feedback"}, "files": {"file": ("votes.xlsx", content)}}
         preview = admin.post("/p/acme/support/transfer/uploads", **upload, follow_redirects=True)
-        assert "Save the sheet as CSV" in preview.text
+        assert words in preview.text
     refusals = {
         "32 levels": b'{"metadata":' + b"[" * MEGABYTE,
         "JSON values": b'{"messages":[' + b"{}," * 10 * MEGABYTE + b"{}]}",

@@ -45,7 +45,8 @@ def test_a_group_does_not_grow_along_a_chain():
 
 def test_a_new_question_joins_a_restored_group():
     groups = QuestionGroups()
-    groups.restore(7, ["How do I reset my password?", "I forgot my login"])
+    groups.restore(7, "How do I reset my password?")
+    groups.restore(7, "I forgot my login")
     assert groups.assign("how can I reset my password", 8) == 7
     assert groups.assign("i forgot my login!", 9) == 7
-    assert groups.find("Where is my parcel?") is None
+    assert groups.assign("Where is my parcel?", 10) == 10

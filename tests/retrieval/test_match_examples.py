@@ -80,6 +80,9 @@ def test_other_languages_match_on_their_words(stored, reworded, unrelated):
         ("¿Dónde está mi pedido?", "DÓNDE está mi pedido"),
         ("请问退款需要几天？", "请问 退款需要几天"),
         ("👍", "👍"),
+        ("What is 5!", "what is 5!?"),
+        ("Is it plan 5?", "... is it plan 5."),
+        ("Help me!", "help me"),
     ],
 )
 def test_case_spacing_and_end_punctuation_do_not_spoil_an_exact_match(stored, asked):
@@ -88,7 +91,19 @@ def test_case_spacing_and_end_punctuation_do_not_spoil_an_exact_match(stored, as
 
 @pytest.mark.parametrize(
     ("stored", "asked"),
-    [("Do you teach C#", "Do you teach C"), ("Seats 1 2", "Seats 12"), ("euro yen", "yen euro")],
+    [
+        ("Do you teach C#", "Do you teach C"),
+        ("Seats 1 2", "Seats 12"),
+        ("euro yen", "yen euro"),
+        ("What is 5!", "What is 5?"),
+        ("What is 5!!", "What is 5!"),
+        ("What is (n-1)!?", "What is (n-1)?"),
+        ("What is n!", "What is n"),
+        (".5 kg in grams", "5 kg in grams"),
+        (".env is ignored", "env is ignored"),
+        ("!= in Python", "= in Python"),
+        ("What is cd ..", "What is cd"),
+    ],
 )
 def test_anything_else_scores_below_one(stored, asked):
     assert index_of(stored).match(asked, min_score=1) == []
@@ -114,7 +129,7 @@ def test_bad_input_is_refused_by_name(name, value):
 
 def test_a_time_sensitive_example_is_only_related():
     index = MatchIndex()
-    index.put(Example(1, ["Is the site down?"], time_sensitive=True))
+    index.put(Example(1, ["Is the site down?"], only_related=True))
     assert index.match("Is the site down?", min_score=1) == [Match(1, 1.0, "related")]
 
 
@@ -125,11 +140,11 @@ def test_auto_approved_examples_come_only_on_request_and_after_their_human_twin(
     assert keys(index.match("Where is my order?", include_auto=True)) == [0, 1]
 
 
-def test_an_agent_sees_its_own_examples_and_those_of_no_agent():
+def test_an_agent_sees_its_own_example_or_else_that_of_no_agent():
     index = MatchIndex()
     for key, agent in enumerate(["sales", "support", None]):
         index.put(Example(key, ["Where is my order?"], agent_id=agent))
-    assert keys(index.match("Where is my order?", agent_id="sales")) == [0, 2]
+    assert keys(index.match("Where is my order?", agent_id="sales")) == [0]
     assert keys(index.match("Where is my order?", agent_id="unknown")) == [2]
     assert sorted(keys(index.match("Where is my order?"))) == [0, 1, 2]
 
@@ -166,3 +181,13 @@ def test_matching_goes_on_while_other_threads_make_changes():
 
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(change_and_match, range(1, 81))) == [[Match(0, 1.0, "exact")]] * 80
+
+
+def test_only_an_approved_example_for_an_agent_overrides_a_general_one():
+    index = MatchIndex()
+    index.put(Example(0, ["How do I lock my card?"]))
+    for auto, expected in ((False, [1]), (True, [0, 1])):
+        index.put(Example(1, ["How do I lock my card?"], auto=auto, agent_id="bank"))
+        assert (
+            keys(index.match("Can I lock my card", include_auto=True, agent_id="bank")) == expected
+        )

@@ -3,6 +3,7 @@ import pytest
 from app.retrieval.matching import guard
 from app.retrieval.matching.index import MatchIndex
 from app.retrieval.matching.library import Example
+from tests.benchmarks.public_data import Model
 
 NEGATIONS = [
     ("Why was my order shipped?", "Why wasn't my order shipped?"),
@@ -57,6 +58,10 @@ NUMBERS = [
     ("Can I move from tier 1 to tier 2?", "Can I move from tier 2 to tier 1?"),
     ("Is shipping free over $50?", "Is shipping free over €50?"),
     ("How do I reset the X200 router?", "How do I reset the S200 router?"),
+    ("What is 12 + 7?", "What is 12 * 7?"),
+    ("What is 12 - 7?", "What is 12 / 7?"),
+    ("What does == do?", "What does === do?"),
+    ("What is 5!", "What is 5?"),
     ("How much is a table?", "How much is a table for 12?"),
 ]
 NAMES = [
@@ -112,21 +117,29 @@ REWORDINGS = [
 DIFFERENT = NEGATIONS + OPPOSITES + NUMBERS + NAMES + DIRECTIONS
 
 
-def best(question, *examples):
-    index = MatchIndex()
-    for key, phrasings in enumerate(examples):
-        index.put(Example(key, phrasings))
-    return index.match(question, min_score=0)[0]
+@pytest.fixture(scope="module", params=["builtin", "default"])
+def best(request):
+    if request.param == "default":
+        request.getfixturevalue("default_model")
+    model = Model("builtin" if request.param == "builtin" else None)
+
+    def first_match(question, *examples):
+        index = MatchIndex(model.scale)
+        for key, phrasings in enumerate(examples):
+            index.put(Example(key, phrasings), model.vectors(phrasings))
+        return index.match(question, min_score=0, vector=model.vectors([question]).get(question))[0]
+
+    return first_match
 
 
 @pytest.mark.parametrize(("one", "other"), DIFFERENT)
-def test_a_question_that_differs_in_what_matters_is_only_related(one, other):
+def test_a_question_that_differs_in_what_matters_is_only_related(best, one, other):
     assert best(other, [one]).confidence == "related"
     assert best(one, [other]).confidence == "related"
 
 
 @pytest.mark.parametrize(("one", "other"), REWORDINGS)
-def test_a_plain_rewording_is_strong(one, other):
+def test_a_plain_rewording_is_strong(best, one, other):
     assert best(other, [one]).confidence == "strong"
 
 
@@ -140,7 +153,7 @@ def test_a_plain_rewording_is_strong(one, other):
         ("What does plan 3 cost?", ["What does plan 2 cost?", "Price of plan 2 for 3 people"]),
     ],
 )
-def test_a_looser_phrasing_does_not_open_a_way_round_the_guard(question, phrasings):
+def test_a_looser_phrasing_does_not_open_a_way_round_the_guard(best, question, phrasings):
     assert best(question, phrasings).confidence == "related"
 
 
@@ -160,17 +173,17 @@ def test_a_turn_of_phrase_is_no_difference(one, other):
     assert not guard.differs(other, [one])
 
 
-def test_a_name_that_another_phrasing_uses_is_no_difference():
+def test_a_name_that_another_phrasing_uses_is_no_difference(best):
     phrasings = ["Do you ship to France?", "Do you ship to Spain?", "Do you ship to Europe?"]
     assert best("can you ship to spain", phrasings).confidence == "strong"
 
 
-def test_with_both_directions_stored_the_one_that_was_asked_comes_first():
+def test_with_both_directions_stored_the_one_that_was_asked_comes_first(best):
     examples = [["How do I convert euros to yen?"], ["How do I convert yen to euros?"]]
     assert best("can I convert euros to yen", *examples).key == 0
     assert best("can I convert yen to euros", *examples).key == 1
 
 
-def test_a_difference_beyond_the_words_that_are_read_is_not_overlooked():
+def test_a_difference_beyond_the_words_that_are_read_is_not_overlooked(best):
     opening = "My parcel is late and the tracking page is empty. " * 30
     assert best(opening + "Do not refund it", [opening + "Refund it"]).confidence == "related"

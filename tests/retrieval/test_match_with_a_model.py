@@ -4,7 +4,7 @@ import pytest
 from app.errors import Invalid
 from app.retrieval.matching.index import MatchIndex
 from app.retrieval.matching.library import Example
-from app.retrieval.matching.model_scale import REFERENCE_QUESTIONS, OtherModel
+from app.retrieval.matching.model_scale import REFERENCE_QUESTIONS, ModelScale
 
 WIDTH = 300
 PASSWORD, PARCEL = "How do I reset my password?", "Where is my parcel?"
@@ -17,7 +17,7 @@ def vector(meaning, shared=0.0):
 
 def index_with_model(shared=0.0):
     reference = [vector(100 + n, shared) for n in range(len(REFERENCE_QUESTIONS))]
-    index = MatchIndex(OtherModel(reference))
+    index = MatchIndex(ModelScale(reference))
     index.put(Example(1, [PASSWORD]), {PASSWORD: vector(1, shared)})
     return index
 
@@ -29,9 +29,9 @@ def test_the_floor_holds_whatever_scale_the_model_scores_on(shared):
     assert index.match("今天天气怎么样", vector=vector(2, shared)) == []
 
 
-def test_the_model_alone_cannot_make_a_match_strong():
+def test_the_model_does_not_get_a_match_past_the_guard():
     index = index_with_model()
-    assert index.match("I need a way in", vector=vector(1))[0].confidence == "related"
+    assert index.match("Why can't I reset my password", vector=vector(1))[0].confidence == "related"
     assert index.match("How can I reset my password", vector=vector(1))[0].confidence == "strong"
 
 

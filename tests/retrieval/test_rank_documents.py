@@ -146,16 +146,38 @@ def test_a_passage_with_no_usable_vector_competes_by_its_words(missing):
     assert ids(index.search("refund", vector(1, 0))) == ["Refunds", "Parking"]
 
 
-def test_vectors_of_different_sizes_are_refused():
-    small = document("1", "One", vectors=[vector(1, 0)])
-    large = document("2", "Two", vectors=[vector(1, 0, 0)])
+def test_vectors_of_different_sizes_are_never_compared():
+    index = DocumentIndex([document("1", "One", vectors=[vector(1, 0)])])
+    assert ids(index.search("退款", vector(1, 0))) == ["1"]
+    assert index.search("退款", vector(1, 0, 0)) == []
 
-    with pytest.raises(ValueError, match="different models"):
-        DocumentIndex([small, large])
-    with pytest.raises(ValueError, match="different models"):
-        DocumentIndex([small]).search("one", vector(1, 0, 0))
+    index.update([document("2", "Two", vectors=[vector(1, 0, 0)])])
+    assert ids(index.search("退款", vector(1, 0, 0))) == ["2"]
+
+
+def test_an_index_that_was_changed_scores_like_a_new_one():
+    changed = DocumentIndex(embedded(title, text) for title, text in FOREIGN.items())
+    changed.update([embedded("Parking", "# Bicycles\nUse the rack.\n# Trucks\nNo trucks.")])
+    changed.update([embedded("Spare", "A vehicle and a refund.")], removed=FOREIGN)
+    for title, text in HELP.items():
+        changed.update([embedded(title, text)], removed=["Spare", "unknown"])
+    new = DocumentIndex(embedded(title, text) for title, text in HELP.items())
+
+    for query in ("where can my vehicle go?", "refund error 503", "trucks", "退款"):
+        found, wanted = (
+            {(hit.title, hit.passage): hit.score for hit in index.search(query, embed([query])[0])}
+            for index in (changed, new)
+        )
+        assert found == pytest.approx(wanted, abs=1e-5)
 
 
 def test_a_wrong_number_of_vectors_is_refused():
     with pytest.raises(ValueError, match="1 passages and 2 vectors"):
         DocumentIndex([document("1", "One", vectors=[vector(1), vector(1)])])
+
+
+def test_the_only_document_with_a_name_outranks_one_about_a_word_like_it():
+    rows = "".join(f"| Port{number} | {number} | 9 |\n" for number in range(60))
+    table = f"| Port | Days | Fee |\n|---|---|---|\n{rows}| Zanzibar | 7 | 8 |"
+    index = DocumentIndex([embedded("Ferries", table), embedded("Zebra", "A zebra in Zambia.")])
+    assert ids(index.search("Zanzibar", embed(["Zanzibar"])[0]))[0] == "Ferries"

@@ -110,3 +110,16 @@ def test_passages_point_into_the_text_in_order_and_lose_nothing(text):
     assert offsets == sorted(offsets)
     kept = "".join(each.text + "".join(each.headings) for each in passages)
     assert kept.count("§") >= text.count("§")
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n"])
+@pytest.mark.parametrize("note", ["none", "Ask first. Then wait. " * 9])
+def test_every_passage_of_a_long_table_has_its_header_and_whole_rows(newline, note):
+    header = ["| Town | Note |", "|---|:--:|"]
+    rows = [f"| Town {number} | {note} |" for number in range(90)]
+    text = newline.join(["# Rates", "", *header, *rows])
+    passages = split_passages(text)
+
+    assert len(passages) > 2
+    assert all(passage.text.splitlines()[:2] == header for passage in passages)
+    assert [row for passage in passages for row in passage.text.splitlines()[2:]] == rows

@@ -15,7 +15,7 @@ from app.models.transactions import writing
 from app.retrieval.word_index import FEEDBACK_WORDS
 from app.retrieval.word_index.postgres import CHUNK
 from app.services.projects import projects
-from app.services.votes import queries as feedback
+from app.services.votes import queries as vote_queries
 from app.services.votes.feedback_filter import FeedbackFilter
 from app.services.votes.queries import Order
 from tests.support import databases
@@ -57,8 +57,8 @@ def assert_found(project, texts):
     for search in SEARCHES:
         hits = [k for k, t in texts.items() if all(f" {w}" in f" {t}" for w in search.split())]
         wanted = FeedbackFilter(search=search)
-        assert feedback.count(project, wanted) == len(hits), search
-        assert sorted(feedback.ids_of(project, wanted, 99, 0, Order.NEWEST)) == hits, search
+        assert vote_queries.count(project, wanted) == len(hits), search
+        assert sorted(vote_queries.ids_of(project, wanted, 99, 0, Order.NEWEST)) == hits, search
 
 
 def chunks(part):

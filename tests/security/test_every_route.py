@@ -13,6 +13,7 @@ from app.services.projects import projects
 from app.services.projects.permissions import Permission
 
 OPEN_TO_ALL = {
+    *("/login/sso", "/login/sso/callback", "/login/link/<token>"),
     *("/", "/login", "/logout", "/setup/<token>", "/invitation/<token>", "/reset-password/<token>"),
     *("/healthz", "/metrics", "/openapi.json", "/docs", "/docs/<path:name>", "/widget.js"),
 }
@@ -39,6 +40,8 @@ class Route:
         self.any_of = set(getattr(self.access, "any_of", ()))
         if self.is_page and self.access.permission:
             self.any_of = {self.access.permission}
+        # Dify takes any other status for a key that works.
+        self.unauthenticated = 403 if self.pattern.startswith("/dify/") else 401
         places = _PLACE.findall(self.pattern)
         self.ids = [name for word, name in places if not word and name not in (*_PROJECT, *_FIXED)]
 
@@ -103,14 +106,15 @@ def test_without_a_valid_credential_every_route_refuses(team, guarded):
             if route.is_page:
                 assert reply.location.startswith("/login"), route
             else:
-                assert reply.status_code == 401, route
+                assert reply.status_code == route.unauthenticated, route
 
 
 def test_voters_reach_the_vote_routes_only(team, guarded):
     signed_in = team.client(team.record(user_id="u1")["user_token"])
     guest = team.client(x_user_id="g", x_device_id="d", x_project=team.path)
-    for caller, refusal in ((signed_in, 403), (guest, 401)):
+    for caller in (signed_in, guest):
         for route in guarded:
+            refusal = route.unauthenticated if caller is guest else 403
             status = route.ask(caller, team.path).status_code
             if route.for_voters:
                 assert status in (200, 204, 400, 404), route

@@ -4,11 +4,12 @@ import io
 
 from app.jobs.imports import run_imports
 from app.jobs.suggestions import run_suggestions
-from app.jobs.topics import group_votes
+from app.jobs.topics import group_answers
 from tests.support.contracts import SIGNALS, signed_in
 from tests.support.hooks import add_webhook
 from tests.support.routes import plain_project_pages
 from tests.support.scripted_model import Say
+from tests.support.topics import ranked
 
 SCRIPT = "<script>x</script>"
 MARKUP = (
@@ -60,7 +61,7 @@ def test_markup_is_shown_as_it_was_written_and_never_runs(app, team, model):
     model.plays(Say(calls=[("search_knowledge_base", {"query": MARKUP})]), Say(f"Or {MARKUP}"))
     admin.post(f"inbox/{pending}/suggestions", instruction=MARKUP)
     run(team, run_suggestions)
-    run(team, group_votes, True)
+    run(team, group_answers)
 
     showing = [
         *(admin.get("inbox", status="all", item=each) for each in (pending, reviewed, dismissed)),
@@ -68,6 +69,7 @@ def test_markup_is_shown_as_it_was_written_and_never_runs(app, team, model):
         *map(admin.get, ("stats", "topics", "settings/audit-log", f"inbox/{pending}/related")),
         *map(admin.get, (f"library/{example}", f"settings/webhooks/{webhook.public_id}")),
         admin.get("library/try", question=MARKUP),
+        admin.get(f"topics/{ranked(team)[0].id}", agent=MARKUP),
         admin.get("knowledge/document", id=MARKUP),
         admin.get("knowledge/write", id=MARKUP),
         admin.post(f"inbox/{pending}/preview", answer=MARKUP),

@@ -76,5 +76,25 @@ def counting_queries(app):
         sa.event.remove(engine, "before_cursor_execute", note)
 
 
+@contextmanager
+def counting_locked_queries(app):
+    """The statements from the taking of the write lock to the commit."""
+    locked = []
+
+    def note(_connection):
+        locks = [place for place, each in enumerate(statements) if takes_the_write_lock(each)]
+        locked.extend(statements[locks[-1] :] if locks else ())
+        statements.clear()
+
+    with app.app_context():
+        engine = db.engine
+    with counting_queries(app) as statements:
+        sa.event.listen(engine, "commit", note)
+        try:
+            yield locked
+        finally:
+            sa.event.remove(engine, "commit", note)
+
+
 def takes_the_write_lock(statement):
     return "BEGIN IMMEDIATE" in statement or "pg_advisory_xact_lock" in statement

@@ -6,7 +6,9 @@ from app.jobs.webhooks import deliver_webhooks
 from app.models.webhooks import Event
 from app.services.webhooks import endpoints
 
-ALL_EVENTS = [event.value for event in Event if event is not Event.TEST]
+# A worker sends the digest and alerts by the clock, at any moment of a test that has one.
+_UNASKED = Event.TEST, Event.INSIGHTS_DIGEST, Event.TOPIC_ALERT
+ALL_EVENTS = [event.value for event in Event if event not in _UNASKED]
 
 
 def add_webhook(team, url="https://example.com/never-called", **choices):

@@ -1,5 +1,9 @@
+import uuid
+
+from app.jobs.embeddings import embed_recorded_questions
 from app.jobs.flags import look_at_the_latest_uses
-from app.jobs.topics import group_votes
+from app.jobs.topics import group_answers, index_topics
+from app.jobs.word_indexes import index_answers
 from tests.support.team import ok
 
 LOCK = "How do I lock my card?"
@@ -13,11 +17,21 @@ def found(team, question, **options):
     return [(m["id"], m["confidence"]) for m in ask(team, question, **options)["matches"]]
 
 
-def group(team, everywhere=False):
+def group(team):
     with team.app.app_context():
-        group_votes(everywhere)
+        index_answers()
+        group_answers()
+        index_topics()
 
 
 def look_for_flags(team):
     with team.app.app_context():
         look_at_the_latest_uses()
+
+
+def record_questions(team, *questions, **fields):
+    """Records an answer to each, and lets the worker's job embed them."""
+    for question in questions:
+        team.record(str(uuid.uuid4()), question, **fields)
+    with team.app.app_context():
+        embed_recorded_questions()

@@ -44,10 +44,10 @@ class DatabaseRelay:
                 database = socket.create_connection(self._target)
                 self._open += client, database
                 for ends in ((client, database), (database, client)):
-                    threading.Thread(target=_copy, args=ends, daemon=True).start()
+                    threading.Thread(target=copy_stream, args=ends, daemon=True).start()
 
 
-def _copy(source, target):
+def copy_stream(source, target):
     with source, suppress(OSError):
         target.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         while data := source.recv(65536):

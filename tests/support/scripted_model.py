@@ -41,6 +41,7 @@ class ScriptedModel:
     def __init__(self):
         self.requests, self.embedded, self.hang_ups = [], [], 0
         self.embed = None
+        self.refuse_batch = lambda texts: None
         self.closing = threading.Event()
         self._script = [Say("A better answer.")]
         self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
@@ -86,7 +87,8 @@ class _Handler(BaseHTTPRequestHandler):
         request["_path"], request["_headers"] = self.path, dict(self.headers)
         if self.path.endswith("/api/show"):
             return self._send(200, "application/json", "{}")
-        step = self._embeddings(request) if "input" in request else model.next_step(request)
+        embeds = "input" in request and not self.path.endswith("/responses")
+        step = self._embeddings(request) if embeds else model.next_step(request)
         if isinstance(step, Refuse):
             error = json.dumps({"error": {"message": step.message, "type": "error"}})
             return self._send(step.status, "application/json", error)
@@ -100,6 +102,8 @@ class _Handler(BaseHTTPRequestHandler):
 
     def _embeddings(self, request):
         model = self.server.model
+        if status := model.refuse_batch(request["input"]):
+            return Refuse(status)
         vectors = [model.embed(text) for text in request["input"]]
         if refusal := next((vector for vector in vectors if isinstance(vector, Refuse)), None):
             return refusal

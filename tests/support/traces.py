@@ -5,7 +5,8 @@ import subprocess
 import sqlalchemy as sa
 
 from app.models.base import db
-from app.retrieval.word_index import postgres
+from app.retrieval.word_index import WORD_INDEXES, postgres
+from app.services.chats import message_words
 
 
 def _as_bytes(value):
@@ -31,7 +32,10 @@ def files_with(app, word):
 
 def absorb_new_words():
     """Move every entry into the index proper, however few there are."""
-    for table in ("words_feedback", "words_golden_examples"):
+    for project in message_words.projects_waiting():
+        while message_words.index_some(project):
+            pass
+    for table in (index.table for index in WORD_INDEXES):
         if db.engine.name == "sqlite":
             moved = f"INSERT INTO {table} (rowid, terms) SELECT id, terms FROM {table}_new"
             db.session.execute(sa.text(moved))

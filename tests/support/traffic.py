@@ -8,6 +8,10 @@ from itertools import count
 
 import httpx
 
+from app.models.feedback import FeedbackType, Origin
+from app.services.chats.end_users import Identity, Proof, Voter
+from app.services.votes import casting
+from app.services.votes.inputs import VoteInput
 from tests.support.team import PASSWORD
 from tests.support.waiting import eventually
 
@@ -83,3 +87,14 @@ class Voters:
                 with suppress(httpx.TransportError):
                     if (reply := vote(client, f"load-{next(self._numbers)}")).status_code == 201:
                         self.acknowledged.add(reply.json()["id"])
+
+
+def add_likes(team, message_id, count):
+    """From as many users, in one transaction."""
+    voters = (Identity.of(f"{message_id}-{number}", None) for number in range(count))
+    like = {"feedback_type": FeedbackType.POSITIVE, "origin": Origin.FEEDBACK}
+    inputs = [
+        VoteInput(voter=Voter(v, Proof.CREDENTIAL), message_id=message_id, **like) for v in voters
+    ]
+    with team.operating() as operator:
+        casting.cast_many(operator.project, inputs)

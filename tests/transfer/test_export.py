@@ -30,7 +30,7 @@ def corrected(team):
 @pytest.mark.parametrize(
     ("name", "row"),
     [
-        ("openai-chat", {"messages": PROMPT + GOOD}),
+        ("openai-chat", {"messages": [PROMPT[0], PROMPT[1] | {"weight": 0}, PROMPT[2], *GOOD]}),
         (
             "openai-dpo",
             {"input": {"messages": PROMPT}, "preferred_output": GOOD, "non_preferred_output": BAD},
@@ -51,10 +51,24 @@ def test_a_correction_has_each_tools_shape(corrected, exported, name, row):
     assert exported(name) == [row]
 
 
-def test_a_langfuse_item_has_the_examples_id(corrected, exported):
+def test_a_langfuse_item_has_no_id_that_would_tie_it_to_one_dataset(corrected, exported):
     (item,) = exported("langfuse")
-    assert item.pop("metadata")["approval"] == "human"
-    assert item == {"id": corrected, "input": QUESTION, "expectedOutput": "Ten days."}
+    metadata = item.pop("metadata")
+    assert (metadata["example_id"], metadata["approval"]) == (corrected, "human")
+    assert item == {"input": QUESTION, "expectedOutput": "Ten days."}
+
+
+@pytest.mark.parametrize("name", ["trl-dpo", "trl-kto"])
+def test_roles_alternate_from_the_user_on_for_trl(team, exported, name):
+    call = turn("assistant", "I will look.") | {"tool_calls": [{"function": {"name": "find"}}]}
+    history = [turn("system", "Be brief."), turn("assistant", "Welcome!"), turn("user", "Hi")]
+    history += [call, turn("tool", "…"), turn("assistant", "Found it."), turn("user", "Wait.")]
+    team.resolve(team.rated("negative", history=history), "Ten days.")
+    assert exported(name)[0]["prompt"] == [
+        turn("user", "Be brief.\n\nHi"),
+        turn("assistant", "I will look.\n\nFound it."),
+        turn("user", f"Wait.\n\n{QUESTION}"),
+    ]
 
 
 def test_without_a_history_earlier_turns_are_the_chats_less_regenerations(team, exported):

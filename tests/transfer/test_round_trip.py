@@ -2,8 +2,8 @@ import pytest
 
 from app.models.base import db
 from app.models.feedback import Feedback, Signal, SignalKind
-from app.services.golden import examples as golden
-from app.services.review import decisions as review
+from app.services.golden import examples as golden_examples
+from app.services.review import decisions
 from tests.support.team import ok
 
 AWKWARD = ' =SUM(A1) "quoted", 退款\r\nline\u2028two\n '
@@ -15,9 +15,13 @@ def busy_team(team, load):
     history = [{"role": "user", "content": "Hi"}, {"role": "assistant", "content": "Hello"}]
     team.rated("negative", "=odd", "'-1", question=AWKWARD, answer="\tNA", history=history)
     team.rated("positive", "liked", agent_id="bot", model="small", trace_id="t1", user_id="u1")
+    sources = [{"id": "faq.md", "title": AWKWARD, "score": 0.5}, "Plain text"]
+    team.rated("negative", "cited", sources=sources, metadata={"plan": ["pro"], "n": 2**70})
     team.rated("negative", "blank", answer="")
     fixed = team.rated("negative", "fixed")
-    team.resolve(fixed, AWKWARD, question="How long, exactly?")
+    team.resolve(fixed, AWKWARD, question="How long, exactly?", cause="Tone")
+    for note in (AWKWARD, "Again", "Again"):
+        ok(team.api.post(f"/feedback/admin/{fixed}/notes", json={"text": note}), 201)
     team.vote("positive", user="u2", message="fixed")
     joining = team.rated("negative", "joining", question="Refund time?")
     team.resolve(retiring := team.rated("negative", "retired"), "Ten days.")
@@ -33,8 +37,8 @@ def busy_team(team, load):
     team.add_example("Alone?", "Yes.", phrasings=["Solo?"], time_sensitive=True, agent_id="bot")
     with team.operating() as operator:
         vote = db.session.query(Feedback).filter_by(public_id=joining).one()
-        example = golden.get(operator.project, team.detail(fixed)["golden_example_id"])
-        review.attach(operator, vote, example)
+        example = golden_examples.get(operator.project, team.detail(fixed)["golden_example_id"])
+        decisions.attach(operator, [vote], example)
         theirs = {"project_id": vote.project_id, "message": vote.message, "user": vote.voter}
         db.session.add(Signal(**theirs, kind=SignalKind.EDIT, reason="Say 10 days"))
     down = {"feedback_type": "negative", "status": "pending", "golden_answer": None}
@@ -56,7 +60,7 @@ def test_votes_and_examples_survive_in_a_new_project(
     votes, examples = (
         busy_team.api.get(f"/exports/{kind}-{file_type}").data for kind in ("feedback", "golden")
     )
-    assert load(votes, into=other_team) == (13, 0, {})
+    assert load(votes, into=other_team) == (14, 0, {})
     assert load(examples, kind="golden", into=other_team)[2] == {}
 
     for name in ("feedback-jsonl", "golden-jsonl"):
@@ -67,9 +71,35 @@ def test_votes_and_examples_survive_in_a_new_project(
             if row["question"] is None or row.get("unverified"):
                 del row["answered_at"]
         assert after == before
+    (cited,) = (row for row in exported("feedback-jsonl", other_team) if row["sources"])
+    assert (cited["sources"][1], cited["metadata"]["n"]) == ({"text": "Plain text"}, 2**70)
     for team in (busy_team, other_team):
-        assert load(votes, into=team) == (0, 13, {})
+        assert load(votes, into=team) == (0, 14, {})
         assert load(examples, kind="golden", into=team) == (0, 5, {})
+
+
+@pytest.mark.parametrize("file_type", ["csv", "jsonl"])
+def test_notes_and_causes_choose_an_exports_rows_and_come_along(
+    busy_team, other_team, load, exported, file_type
+):
+    assert load(
+        busy_team.api.get(f"/exports/feedback-{file_type}?cause=tone").data, into=other_team
+    )
+    (row,) = exported("feedback-jsonl", other_team)
+    assert row["cause"] == "Tone"
+    assert [note["text"] for note in row["team_notes"]] == [AWKWARD, "Again", "Again"]
+    assert len(busy_team.api.get("/exports/feedback-jsonl?has_notes=true").data.splitlines()) == 2
+
+
+def test_a_note_may_be_plain_text_and_a_broken_one_costs_only_its_row(team, load, exported):
+    vote = {"question": "Q?", "answer": "A.", "feedback_type": "negative"}
+    notes = ["[urgent] Ask\0 Jo", [{"text": "Odd\0\ud800"}], [{"author": "Jo"}]]
+    rows = [vote | {"message_id": str(n), "team_notes": each} for n, each in enumerate(notes)]
+    imported, _, skipped = load(rows)
+    assert (imported, list(skipped.values())) == (2, ["team_notes.0.text: Field required"])
+    texts = sorted(row["team_notes"][0]["text"] for row in exported("feedback-jsonl"))
+    assert [text[:3] for text in texts] == ["Odd", "[ur"]
+    assert "\0" not in "".join(texts)
 
 
 def test_a_private_chat_stays_private(team, other_team, load):

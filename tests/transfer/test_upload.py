@@ -52,10 +52,82 @@ def test_a_file_in_many_chunks_is_previewed_imported_and_deleted(team, admin, mo
     assert (len(team.examples()), stored(team, UploadChunk)) == (1, 0)
 
 
-def test_the_preview_promises_no_row_that_it_shows_as_skipped(admin):
-    page = admin.get(upload(admin, a_csv=b"question,answer,vote\nA?,B,up\nC?,,up\n"))
-    assert page.text_of(".pinned .primary") == "Import the other rows"
-    assert "The first 5 of 6 rows" in admin.get(upload(admin, votes_csv=VOTES)).text_of("main")
+def test_the_preview_counts_only_the_rows_that_will_be_stored(team, admin, load):
+    load(b"question,answer,vote\nWhen?,Nine.,up\n")
+    too_long = b"Who?," + b"a" * 200_001 + b",up\n"
+    address = upload(admin, votes_csv=VOTES + too_long)
+    page = admin.get(address)
+    assert page.text_of(".pinned .primary") == "Import 4 rows"
+    assert page.text_of("#counts") == "1 already stored. 2 will be skipped."
+    assert (page.has(".pinned [name=auto_approve]"), len(team.listed())) == (True, 1)
+    admin.post(f"{address}/start")
+    work(team)
+    assert counts(admin.get(address)) == ["4", "1", "2"]
+
+
+def test_a_large_file_is_counted_by_a_request_of_its_own(admin, monkeypatch, small_batches):
+    monkeypatch.setattr("app.transfer.preview._COUNTED_AT_ONCE_BYTES", 10)
+    address = upload(admin, votes_csv=VOTES + b"When?,Ten.,up\n" * 6)
+    page = admin.get(address)
+    assert (page.text_of(".pinned .primary"), page.has("#forecast[hx-get]")) == ("Import", True)
+    assert admin.get(address, count=1).text_of(".pinned .primary") == "Import 11 rows"
+    monkeypatch.setattr("app.transfer.preview._MAX_SECONDS", -1)
+    page = admin.get(address, count=1)
+    assert ("too long" in page.text_of("#counts"), page.has("#forecast[hx-get]")) == (True, False)
+
+
+def test_a_skipped_rows_column_has_the_files_own_name(team, admin):
+    content = b"Prompt,Bot response,Thumbs\nA?,,up\nB?,C,maybe\n" + b"a" * 200_001 + b",D,up\n"
+    address = upload(admin, a_csv=content)
+    shown = [
+        reason.removeprefix("Will be skipped")
+        for reason in admin.get(address).texts(".skip-reason")
+    ]
+    admin.post(f"{address}/start")
+    work(team)
+    for reasons in (shown, admin.get(address).texts("#skipped-rows td")[1::2]):
+        assert [reason.split()[0] for reason in reasons] == ["Bot", "Thumbs", "Prompt:"]
+        assert "(answer)" not in reasons[0]
+
+
+def test_a_file_with_no_header_is_imported_whole_once_that_is_ticked(team, admin):
+    address = upload(admin, "golden", a_csv=b"Are you open?,Yes.\nAny fee?,No.\n")
+    page = admin.get(address)
+    assert ("--" in page.text_of("#problem"), page.has("#no_header")) == (False, True)
+    admin.post(f"{address}/start", no_header="true")
+    work(team)
+    assert counts(admin.get(address)) == ["2", "0", "0"]
+
+
+def test_a_folder_is_uploaded_again_under_its_name(team, admin):
+    def send(files):
+        sent = [(io.BytesIO(content), f"Help/{name}") for name, content in files.items()]
+        return admin.submit("transfer/uploads/documents", folder=sent).response.location
+
+    address = send({"a/index.md": b"# A", "b/index.md": b"# B", ".git/HEAD": b"x", "c.png": b"x"})
+    assert admin.get(address).has("#name[value=Help]")
+    admin.post(f"{address}/start", name="Help")
+    work(team)
+    assert counts(admin.get(address)) == ["2", "0", "1"]
+    assert admin.get(address).texts("#skipped-rows td")[0] == "Help/c.png"
+
+    address = send({"a/index.md": b"# A\nMore"})
+    page = admin.get(address, name="Help", remove_missing="true")
+    assert page.text_of(".pinned .primary") == "Import 1 document, remove 1"
+    assert "Help/b/index.md: “B” is gone" in page.text_of("#forecast")
+    admin.post(f"{address}/start", name="Help", remove_missing="true")
+    work(team)
+    assert [admin.get(address).text_of(name) for name in ("#replaced", "#removed")] == ["1", "1"]
+    assert [item["id"] for item in ok(team.api.get("/documents"))["items"]] == ["Help/a/index.md"]
+
+
+def test_a_folder_may_have_more_files_than_an_ordinary_form_has_parts(admin, monkeypatch):
+    monkeypatch.setattr("app.transfer.uploads.MAX_FILES", 1100)
+    sent = [(io.BytesIO(b"x"), f"Help/{number}.png") for number in range(1101)]
+    assert (
+        "may hold 1,100 files"
+        in admin.post("transfer/uploads/documents", folder=sent).response.text
+    )
 
 
 def test_the_preview_shows_text_as_it_was_typed(admin):

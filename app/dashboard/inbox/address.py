@@ -13,11 +13,16 @@ from app.dashboard.presenting.clock import viewer_zone
 from app.dashboard.presenting.filters import query_string
 from app.errors import Invalid
 from app.lib import times
-from app.lib.limits import MAX_SEARCH
+from app.lib.limits import MAX_OFFSET, MAX_SEARCH
 from app.models.feedback import FeedbackType, SignalKind, Status
+from app.models.projects import Project
 from app.models.suggestions import Outcome
+from app.services.chats import citations
+from app.services.votes import queries as vote_queries
 from app.services.votes.feedback_filter import FeedbackFilter
 from app.services.votes.queries import Order
+
+_YES_OR_NO = {"yes": True, "no": False}
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,11 @@ class InboxView:
         "decided": "Reviewed or dismissed",
         "suggestion": "Suggestion {}",
         "message": "Message {}",
+        "topic": "One topic",
+        "source": "Cited one source",
+        "used_example": "Used an example: {}",
+        "by_users": "Without the team’s marks",
+        "pending_at": "Pending at {}",
     }
     # Filters whose control is out of sight, and how each is shown while it is on.
     CHIPS: ClassVar = {
@@ -44,6 +54,8 @@ class InboxView:
         "assignee": "Assignee: {}",
         "reason": "Has a reason: {}",
         "signal": "Signal: {}",
+        "cause": "Cause: {}",
+        "notes": "Has team notes: {}",
         "from": "From {}",
         "to": "To {}",
         **LINKED_FILTERS,
@@ -54,17 +66,22 @@ class InboxView:
     # Without the tab's own condition, which the other tabs' counts must not have.
     base_filter: FeedbackFilter
     order: Order
-    offset: int
+    page: int
+    # Where the page starts in `answer_list`. A page of 50 answers may span many more votes.
+    start: int
 
     @classmethod
     def from_request(cls) -> Self:
-        names = ("status", "search", "sort", "type", *cls.CHIPS)
+        names = ("status", "search", "sort", "type", "place", *cls.CHIPS)
         values = {name: value for name in names if (value := request.args.get(name, "").strip())}
         tab = values.get("status", "pending")
         if tab not in cls.TABS:
             raise Invalid(f"status: must be one of {', '.join(cls.TABS)}")
         order = choice_in_address("sort", Order) or Order.NEWEST
-        return cls(values, tab, _filter(values), order, page_offset())
+        offset = page_offset()
+        start = min(max(request.args.get("start", offset, type=int), 0), MAX_OFFSET)
+        view = cls(values, tab, _filter(values), order, 1, 0)
+        return view.at(offset // PAGE_SIZE + 1, start)
 
     @property
     def filter(self) -> FeedbackFilter:
@@ -77,15 +94,20 @@ class InboxView:
         return self.values.get("search")
 
     @property
-    def page(self) -> int:
-        return self.offset // PAGE_SIZE + 1
+    def rows_before(self) -> int:
+        return (self.page - 1) * PAGE_SIZE
 
     @property
     def is_narrowed(self) -> bool:
         return self.base_filter != FeedbackFilter()
 
-    def at(self, offset: int) -> Self:
-        return replace(self, offset=max(0, offset))
+    def at(self, page: int, start: int) -> Self:
+        """Corrects the page's number if votes have gone, since each row before it needs one."""
+        page = min(page, -(-start // PAGE_SIZE) + 1)
+        return replace(self, page=page, start=start if page > 1 else 0)
+
+    def ready_to_browse(self, project: Project) -> Self:
+        return replace(self, base_filter=vote_queries.ready_to_browse(project, self.base_filter))
 
     @cached_property
     def _items_url(self) -> str:
@@ -99,9 +121,10 @@ class InboxView:
     def url(self, endpoint: str = "inbox.show", item: str | None = None, **changes: Any) -> str:
         """An inbox address that keeps this view, but for the changes."""
         in_path: dict[str, Any] = {"feedback_id": item} if item and endpoint != "inbox.show" else {}
-        query = self.values | {"page": self.page} | changes | {"item": None if in_path else item}
+        place = {"page": self.page, "start": self.start if self.start != self.rows_before else None}
+        query = self.values | place | changes | {"item": None if in_path else item}
         if query["page"] == 1:
-            del query["page"]
+            del query["page"], query["start"]
         return url_for(endpoint, **in_path) + query_string({k: v for k, v in query.items() if v})
 
 
@@ -114,9 +137,16 @@ def _filter(values: dict[str, str]) -> FeedbackFilter:
         agent_id=values.get("agent"),
         model=values.get("model"),
         message_id=values.get("message"),
+        topic_id=values.get("topic"),
+        source=citations.tag_in_address(values.get("source")),
+        used_example=_YES_OR_NO.get(values.get("used_example", "")),
+        by_users="by_users" in values,
+        pending_at=times.since("pending_at", values.get("pending_at"), viewer_zone()),
         since=times.since("from", values.get("from"), viewer_zone()),
         until=times.until("to", values.get("to"), viewer_zone()),
-        has_reason={"yes": True, "no": False}.get(values.get("reason", "")),
+        has_reason=_YES_OR_NO.get(values.get("reason", "")),
+        has_notes=_YES_OR_NO.get(values.get("notes", "")),
+        cause=values.get("cause"),
         signal=choice_in_address("signal", SignalKind),
         assignee=values.get("assignee"),
         has_example="example" in values,

@@ -5,6 +5,7 @@ from flask.typing import ResponseReturnValue
 from htmx_flask import make_response
 from htmx_flask import request as htmx_request
 
+from app.dashboard.connect import start_page
 from app.dashboard.guard import current_actor, current_project, current_user, needs
 from app.dashboard.inbox import queue as queues
 from app.dashboard.inbox import rendering
@@ -13,13 +14,11 @@ from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, from_htmx, go
 from app.models.feedback import Feedback, SignalKind
 from app.models.staff import StaffUser
-from app.services.auth import user_tokens
-from app.services.chats.end_users import Identity
 from app.services.insights import trends
 from app.services.projects.permissions import Permission
-from app.services.votes import queries as feedback
+from app.services.review import bulk_jobs, causes
+from app.services.votes import queries as vote_queries
 from app.services.votes.feedback_filter import FeedbackFilter
-from app.web.mounting import public_url
 
 blueprint = PageBlueprint("inbox", "")
 menu_entry = MenuEntry("main", 10, "Inbox", "inbox.show", icon="inbox")
@@ -28,7 +27,7 @@ menu_entry = MenuEntry("main", 10, "Inbox", "inbox.show", icon="inbox")
 @blueprint.get("/")
 @needs(Permission.VIEW)
 def project_home() -> ResponseReturnValue:
-    return go(url_for(".show"))
+    return go(start_page(current_project()))
 
 
 @blueprint.get("/inbox")
@@ -36,12 +35,12 @@ def project_home() -> ResponseReturnValue:
 def show() -> ResponseReturnValue:
     project, view, named = current_project(), InboxView.from_request(), request.args.get("item")
     if named and from_htmx() and htmx_request.htmx.target == "item":
-        vote = feedback.get(project, named, with_chat=True)
+        vote = vote_queries.get(project, named, with_chat=True)
         return render_template("inbox/item.html", **rendering.context(view, vote))
 
-    queue = queues.load(project, view)
+    queue = queues.load(project, view, page_before="back" in request.args)
     if not queue.counts["all"] and not view.is_narrowed and not from_htmx():
-        return _first_steps()
+        return render_template("inbox/first_steps.html")
     opened = _item_to_open(queue, named)
     values = rendering.context(queue.view, opened)
     values.update(queue=queue, opened=bool(named))
@@ -51,6 +50,7 @@ def show() -> ResponseReturnValue:
             render_template("inbox/update.html", **values), push_url=address
         )
         return parts
+    values["job"] = bulk_jobs.newest(current_actor())
     return render_template("inbox/page.html", **_filter_choices(values["reviewers"]), **values)
 
 
@@ -58,6 +58,7 @@ def _filter_choices(reviewers: list[StaffUser]) -> dict[str, list[tuple[str, str
     return {
         "agent_choices": [(agent, agent) for agent in trends.agents(current_project())],
         "signal_choices": [(kind, kind.replace("_", " ").capitalize()) for kind in SignalKind],
+        "cause_choices": [(cause, cause) for cause in causes.of_project(current_project())],
         "colleagues": [
             (user.public_id, user.email) for user in reviewers if user is not current_user()
         ],
@@ -67,22 +68,13 @@ def _filter_choices(reviewers: list[StaffUser]) -> dict[str, list[tuple[str, str
 def _item_to_open(queue: queues.Queue, named: str | None) -> Feedback | None:
     if named in (None, "first", "last"):
         named = queue.votes[-1 if named == "last" else 0].public_id if queue.votes else None
-    return feedback.find(current_project(), named, with_chat=True) if named else None
-
-
-def _first_steps() -> str:
-    """With a token for a made-up user, the examples work as they are, and need no API key."""
-    may_vote = current_actor().can(Permission.WRITE_MESSAGES)
-    token = (
-        user_tokens.issue(current_project(), Identity.of("test-user", None)) if may_vote else None
-    )
-    return render_template("inbox/first_steps.html", token=token, server=public_url())
+    return vote_queries.find(current_project(), named, with_chat=True) if named else None
 
 
 @blueprint.get("/inbox/first-vote")
 @needs(Permission.VIEW)
 def await_first_vote() -> ResponseReturnValue:
-    arrived = feedback.summaries(current_project(), FeedbackFilter(), limit=1, offset=0)
+    arrived = vote_queries.summaries(current_project(), FeedbackFilter(), limit=1, offset=0)
     if not arrived:
         return "", 204
     return go(url_for(".show", status=arrived[0].status.value), "Your first vote has arrived")

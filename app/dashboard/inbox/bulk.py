@@ -1,78 +1,127 @@
-"""Acting on the ticked items. Assigning or deleting the open item is the same, with one."""
+"""Acting on the ticked answers, or on all that match. The open item's tools do the same."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 
 from flask import Response, render_template, request
 from flask_wtf import FlaskForm
-from wtforms import SelectMultipleField, StringField
-from wtforms.validators import InputRequired
+from wtforms import BooleanField, SelectMultipleField, StringField
 
 from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.inbox import queue as queues
 from app.dashboard.inbox.address import InboxView
 from app.dashboard.inbox.rendering import Result, after_action
 from app.dashboard.pages import PageBlueprint, validated
+from app.errors import Invalid
+from app.jobs.bulk_actions import run_bulk_actions
+from app.jobs.queue import enqueue
+from app.jobs.steps import step
 from app.lib import text
 from app.lib.limits import MAX_BATCH
 from app.models.feedback import Feedback
+from app.models.review import BulkActionName, BulkJob
 from app.models.transactions import writing
-from app.services.projects.permissions import Actor, Permission
-from app.services.review import decisions as review
-from app.services.review import inbox_actions as decisions
+from app.services.projects.permissions import Permission
+from app.services.review import bulk_actions, bulk_jobs, causes, decisions, vote_rows
+from app.services.review.bulk_actions import Choice, Refused
 from app.services.staff import members
-from app.services.votes import queries as feedback
+from app.services.votes import answer_list
+from app.services.votes import queries as vote_queries
 from app.services.votes.feedback_filter import NONE
 
 blueprint = PageBlueprint("bulk", "/inbox/selected")
 
 
 class SelectionForm(FlaskForm):  # type: ignore[misc]
-    selected = SelectMultipleField(
-        "Selection", [InputRequired("Tick at least one item")], choices=(), validate_choice=False
-    )
+    selected = SelectMultipleField(choices=(), validate_choice=False)
+    # For deleting. In other actions a vote always stands for its answer's votes that match.
+    whole_answers = BooleanField()
+    everything = BooleanField()
     assignee = StringField()
+    cause = StringField()
 
 
-def _ticked(form: SelectionForm) -> Sequence[Feedback]:
-    return feedback.find_all(current_project(), (form.selected.data or [])[:MAX_BATCH])
+@dataclass(frozen=True)
+class _Selection:
+    # A ticked vote for each answer, by the answer's key.
+    named: dict[int, Feedback]
+    vote_ids: list[int]
+    gone: int = 0
 
 
-def _report(
-    verb: str,
-    form: SelectionForm,
-    found: int,
-    refused: Sequence[tuple[Feedback, str]],
-    undoable: bool,
-) -> Response:
-    project, done = current_project(), found - len(refused)
-    message = f"{verb} {text.plural(done, 'vote')}"
-    if gone := len(set(form.selected.data or ())) - found:
-        message += f"; {gone} had been withdrawn or deleted"
+def _ticked(form: SelectionForm, *, whole_answers: bool) -> _Selection:
+    if not form.selected.data:
+        raise Invalid("Tick at least one item")
+    project, public_ids = current_project(), set(form.selected.data[:MAX_BATCH])
+    named = vote_queries.find_all(project, public_ids)
+    ids = [vote.id for vote in named]
+    if whole_answers:
+        ids = answer_list.vote_ids(project, InboxView.from_request().filter, beside=named)
+    answers = {answer_list.key_of(vote.id, vote.message_id): vote for vote in named}
+    return _Selection(answers, ids, gone=len(public_ids) - len(named))
+
+
+def _show(result: Result) -> Response:
+    """The desk after an action that does not move on to another item."""
+    project = current_project()
     queue = queues.load(project, InboxView.from_request())
-    still_open = feedback.find(project, request.form.get("open_item", ""))
-    opened = still_open or queues.first_of(project, queue.votes)
-    return after_action(queue, opened, Result(message, undoable and done > 0, refused))
+    still_open = vote_queries.find(project, request.form.get("open_item", ""))
+    return after_action(queue, still_open or queues.first_of(project, queue.votes), result)
 
 
-def _apply(verb: str, action: Callable[[Actor, Feedback], object]) -> Response:
-    form = validated(SelectionForm)
+def _report(verb: str, selection: _Selection, done: int, left: Refused, undoable: bool) -> Response:
+    message = f"{verb} {text.plural(done, 'vote')}"
+    if selection.gone:
+        message += f"; {selection.gone} had been withdrawn or deleted"
+    reasons = {answer_list.key_of(row.id, row.message_id): reason for row, reason in left}
+    refused = [(selection.named[key], reason) for key, reason in reasons.items()]
+    if refused:
+        message += f"; {text.plural(len(refused), 'item')} left as before"
+    return _show(Result(message, undoable and done > 0, refused))
+
+
+def _apply(verb: str, choice: Choice) -> Response:
+    project, form = current_project(), validated(SelectionForm)
+    if form.everything.data:
+        return _start_job(choice, answer_list.vote_ids(project, InboxView.from_request().filter))
+    selection = _ticked(form, whole_answers=True)
+    if len(selection.vote_ids) > MAX_BATCH:
+        return _start_job(choice, selection.vote_ids)
+    with writing(project):
+        votes = vote_rows.with_ids(selection.vote_ids)
+        left = bulk_actions.run(current_actor(), choice, votes)
+    return _report(verb, selection, len(votes) - len(left), left, undoable=True)
+
+
+def _start_job(choice: Choice, vote_ids: Sequence[int]) -> Response:
+    if not vote_ids:
+        raise Invalid("No vote matches these filters any more")
+    packed = bulk_jobs.pack(vote_ids)
     with writing(current_project()):
-        votes = _ticked(form)
-        refused = decisions.for_each(current_actor(), votes, action)
-    return _report(verb, form, len(votes), refused, undoable=True)
+        job = bulk_jobs.start(current_actor(), choice, len(vote_ids), packed)
+    return hand_to_worker(job, f"Started on {text.plural(job.total, 'vote')}")
+
+
+def hand_to_worker(job: BulkJob, message: str) -> Response:
+    enqueue(run_bulk_actions)
+    return _show(Result(message, job=job))
+
+
+def _cause() -> str | None:
+    return causes.checked(current_project(), validated(SelectionForm).cause.data)
 
 
 @blueprint.post("/approve")
 @needs(Permission.REVIEW)
 def approve() -> Response:
-    return _apply("Approved", decisions.approve_as_it_stands)
+    return _apply("Approved", Choice(BulkActionName.APPROVE, cause=_cause()))
 
 
 @blueprint.post("/dismiss")
 @needs(Permission.REVIEW)
 def dismiss() -> Response:
-    return _apply("Dismissed", review.dismiss)
+    return _apply("Dismissed", Choice(BulkActionName.DISMISS, cause=_cause()))
 
 
 @blueprint.post("/assign")
@@ -80,18 +129,20 @@ def dismiss() -> Response:
 def assign() -> Response:
     chosen = validated(SelectionForm).assignee.data or NONE
     user = None if chosen == NONE else members.get(current_project(), chosen).user
-    return _apply("Assigned" if user else "Unassigned", partial(review.assign, assignee=user))
+    return _apply("Assigned" if user else "Unassigned", Choice(BulkActionName.ASSIGN, user))
 
 
 @blueprint.post("/confirm-delete")
 @needs(Permission.MANAGE)
 def confirm_delete() -> str:
-    votes = _ticked(validated(SelectionForm))
+    form = validated(SelectionForm)
+    selection = _ticked(form, whole_answers=form.whole_answers.data)
     return render_template(
         "inbox/confirm_delete.html",
         view=InboxView.from_request(),
-        votes=votes,
-        examples=review.examples_resting_on(votes),
+        selection=selection,
+        whole_answers=form.whole_answers.data,
+        examples=decisions.examples_resting_on(vote_rows.with_ids(selection.vote_ids)),
     )
 
 
@@ -99,8 +150,14 @@ def confirm_delete() -> str:
 @needs(Permission.MANAGE)
 def delete() -> Response:
     form = validated(SelectionForm)
-    with writing(current_project()):
-        votes = _ticked(form)
-        for vote in votes:
-            review.delete(current_actor(), vote)
-    return _report("Deleted", form, len(votes), [], undoable=False)
+    selection = _ticked(form, whole_answers=form.whole_answers.data)
+    waiting = list(selection.vote_ids)
+    while step(current_project(), partial(_delete_some, waiting)):
+        pass
+    return _report("Deleted", selection, len(selection.vote_ids), [], undoable=False)
+
+
+def _delete_some(waiting: list[int]) -> bool:
+    decisions.delete(current_actor(), vote_rows.with_ids(waiting[:MAX_BATCH]))
+    del waiting[:MAX_BATCH]
+    return bool(waiting)

@@ -8,23 +8,25 @@ from wtforms.validators import Optional
 
 from app.dashboard import fields
 from app.dashboard.guard import current_actor, current_project, current_user, needs
+from app.dashboard.inbox import bulk
 from app.dashboard.inbox import queue as queues
 from app.dashboard.inbox.address import InboxView
 from app.dashboard.inbox.editor import DraftForm
 from app.dashboard.inbox.item import Item, Notice
 from app.dashboard.inbox.rendering import Result, after_action
 from app.dashboard.pages import PageBlueprint, validated
+from app.dashboard.phrasings import ticked_phrasings
 from app.errors import Conflict
 from app.lib import text
 from app.lib.limits import MAX_REASON
 from app.models.feedback import Feedback, FeedbackType, Status
+from app.models.review import BulkJob
 from app.models.transactions import writing
-from app.services.golden import examples as golden
+from app.services.golden import examples as golden_examples
+from app.services.golden import private_details, warnings
 from app.services.projects.permissions import Permission
-from app.services.review import decisions as review
-from app.services.review import drafts, undo
-from app.services.review import inbox_actions as decisions
-from app.services.votes import queries as feedback
+from app.services.review import bulk_jobs, causes, decisions, drafts, inbox_actions
+from app.services.votes import queries as vote_queries
 
 blueprint = PageBlueprint("decide", "/inbox")
 
@@ -37,6 +39,12 @@ class DecisionForm(DraftForm):
     attach_to = StringField()
     keep_disliked = BooleanField()
     revise_version = IntegerField(validators=[Optional()])
+    seen_example = StringField()
+    seen_version = IntegerField(validators=[Optional()])
+    separately = BooleanField()
+    supersede = BooleanField()
+    replace_details = BooleanField()
+    cause = StringField()
     note = fields.text_area("Note", MAX_REASON)
 
 
@@ -47,17 +55,20 @@ def _decide(
     before = queues.ids_around(project, view) if move_on else []
     try:
         with writing(project):
-            vote = feedback.get(project, feedback_id)
-            decisions.check_unchanged(vote, form.seen_status.data, form.seen_type.data)
+            vote = vote_queries.get(project, feedback_id)
+            inbox_actions.check_unchanged(vote, form.seen_status.data, form.seen_type.data)
             _keep_typing(vote, form)
             result = Result(action(vote, form), undoable=True)
     except Conflict as conflict:
         with writing(project):
-            vote = feedback.get(project, feedback_id)
+            vote = vote_queries.get(project, feedback_id)
             _keep_typing(vote, form)
         return after_action(queues.load(project, view), vote, notice=_notice(conflict), status=409)
     if move_on:
-        return after_action(*queues.after(project, view, vote, before), result)
+        queue, following = queues.after(project, view, vote, before)
+        if queue.view.base_filter.topic_id != view.base_filter.topic_id:
+            result = Result(f"{result.message}. On to the next topic", undoable=True)
+        return after_action(queue, following, result)
     return after_action(queues.load(project, view), vote, result)
 
 
@@ -70,7 +81,12 @@ def _keep_typing(vote: Feedback, form: DecisionForm) -> None:
 
 
 def _notice(conflict: Conflict) -> Notice:
-    offers: dict[type, str] = {review.StillDisliked: "keep_disliked", review.WouldRevise: "revise"}
+    if isinstance(conflict, warnings.WouldSupersede):
+        return Notice(str(conflict), "supersede", conflict.overlaps)
+    offers: dict[type, str] = {
+        decisions.StillDisliked: "keep_disliked",
+        decisions.WouldRevise: "revise",
+    }
     return Notice(str(conflict), offers.get(type(conflict)))
 
 
@@ -83,19 +99,33 @@ def _told(verb: str, count: int) -> str:
 def approve(feedback_id: str) -> Response:
     def action(vote: Feedback, form: DecisionForm) -> str:
         project, ticked = current_project(), set(form.also.data or ()) - {feedback_id}
-        also = feedback.find_all(project, ticked) if ticked else []
+        also = vote_queries.find_all(project, ticked) if ticked else []
         if len(also) < len(ticked):
-            raise decisions.Overtaken("A ticked item has been withdrawn or deleted")
-        choice = decisions.Approval(
+            raise inbox_actions.ChangedMeanwhile("A ticked item has been withdrawn or deleted")
+        choice = inbox_actions.Approval(
             answer=form.answer.data if form.answer.raw_data else None,
             question=form.question.data,
             settle_all=form.settle_all.data,
             also=also,
-            attach_to=golden.get(project, form.attach_to.data) if form.attach_to.data else None,
+            phrasings=ticked_phrasings(),
+            attach_to=golden_examples.get(project, form.attach_to.data)
+            if form.attach_to.data
+            else None,
             keep_disliked=form.keep_disliked.data,
             revise_version=form.revise_version.data,
+            cause=causes.checked(project, form.cause.data),
+            seen_example=(form.seen_example.data or "", form.seen_version.data or 0),
+            separately=form.separately.data,
+            supersede=form.supersede.data,
+            replace_details=form.replace_details.data,
         )
-        return _told("Approved", decisions.approve(current_actor(), vote, choice))
+        approved = inbox_actions.approve(current_actor(), vote, choice)
+        told = _told("Approved", approved.votes)
+        if approved.revised:
+            told += ", and revised the example"
+        if details := private_details.find_in(project, approved.example):
+            told += f". It contains the {details[0].kind} {details[0].text}"
+        return told
 
     return _decide(feedback_id, action)
 
@@ -104,7 +134,8 @@ def approve(feedback_id: str) -> Response:
 @needs(Permission.REVIEW)
 def dismiss(feedback_id: str) -> Response:
     def action(vote: Feedback, form: DecisionForm) -> str:
-        count = decisions.dismiss(current_actor(), vote, form.note.data, form.settle_all.data)
+        actor, cause = current_actor(), causes.checked(current_project(), form.cause.data)
+        count = inbox_actions.dismiss(actor, vote, form.note.data, form.settle_all.data, cause)
         return _told("Dismissed", count)
 
     return _decide(feedback_id, action)
@@ -117,8 +148,7 @@ def reopen(feedback_id: str) -> Response:
 
     def action(vote: Feedback, _form: DecisionForm) -> str:
         dismissed = vote.status is Status.DISMISSED
-        with undo.recording(current_actor(), [vote]):
-            (review.restore if dismissed else review.reopen)(current_actor(), vote)
+        inbox_actions.back_to_pending(current_actor(), vote)
         return "Restored to pending" if dismissed else "Reopened"
 
     return _decide(feedback_id, action, move_on=False)
@@ -128,12 +158,14 @@ def reopen(feedback_id: str) -> Response:
 @needs(Permission.REVIEW)
 def undo_latest() -> Response:
     project, view = current_project(), InboxView.from_request()
-    outcome: Feedback | Conflict
+    outcome: Feedback | BulkJob | Conflict
     with writing(project):
         try:
-            outcome = undo.undo_latest(current_actor(), current_user())
+            outcome = bulk_jobs.undo_latest(current_actor())
         except Conflict as conflict:
             outcome = conflict
     if isinstance(outcome, Conflict):
         raise outcome
-    return after_action(queues.load(project, view), outcome, Result("Undone"))
+    if isinstance(outcome, BulkJob):
+        return bulk.hand_to_worker(outcome, "Undoing the bulk action")
+    return after_action(queues.around(project, view, outcome), outcome, Result("Undone"))

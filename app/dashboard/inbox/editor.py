@@ -14,7 +14,7 @@ from app.lib.limits import MAX_TEXT
 from app.models.transactions import writing
 from app.services.projects.permissions import Permission
 from app.services.review import drafts, presence
-from app.services.votes import queries as feedback
+from app.services.votes import queries as vote_queries
 
 blueprint = PageBlueprint("editor", "/inbox/<feedback_id>")
 
@@ -29,7 +29,7 @@ class DraftForm(FlaskForm):  # type: ignore[misc]
 def save_draft(feedback_id: str) -> ResponseReturnValue:
     form = validated(DraftForm)
     with writing(current_project()):
-        vote = feedback.get(current_project(), feedback_id)
+        vote = vote_queries.get(current_project(), feedback_id)
         drafts.save(vote, current_user(), form.question.data or "", form.answer.data or "")
     return "", 204
 
@@ -38,7 +38,7 @@ def save_draft(feedback_id: str) -> ResponseReturnValue:
 @needs(Permission.REVIEW)
 def discard_draft(feedback_id: str) -> str:
     with writing(current_project()):
-        vote = feedback.get(current_project(), feedback_id)
+        vote = vote_queries.get(current_project(), feedback_id)
         drafts.discard(vote, current_user())
     return render_template("inbox/item.html", **rendering.context(InboxView.from_request(), vote))
 
@@ -47,7 +47,7 @@ def discard_draft(feedback_id: str) -> str:
 @needs(Permission.REVIEW)
 def preview(feedback_id: str) -> str:
     """The answer as it will read, and its changes against the original."""
-    item = Item(feedback.get(current_project(), feedback_id), current_user())
+    item = Item(vote_queries.get(current_project(), feedback_id), current_user())
     answer = validated(DraftForm).answer.data or ""
     return render_template("inbox/preview.html", original=item.original_answer, answer=answer)
 
@@ -57,7 +57,7 @@ def preview(feedback_id: str) -> str:
 def heartbeat(feedback_id: str) -> str:
     others = []
     with writing(current_project()):
-        if vote := feedback.find(current_project(), feedback_id):
+        if vote := vote_queries.find(current_project(), feedback_id):
             presence.note(vote, current_user())
             others = presence.others_on(vote, current_user())
     return render_template("inbox/presence.html", others=others)

@@ -7,6 +7,7 @@ from typing import Any
 
 from flask import request
 
+from app.dashboard.guard import current_project
 from app.lib import text
 from app.models.audit import AuditEvent
 from app.models.feedback import Feedback, SignalKind, Status
@@ -14,18 +15,17 @@ from app.models.golden import GoldenExample
 from app.models.review import Draft
 from app.models.staff import StaffUser
 from app.models.suggestions import Suggestion
-from app.services.chats import follow_ups as standalone
 from app.services.chats import transcripts
 from app.services.chats.transcripts import Transcript
+from app.services.golden import examples as golden_examples
+from app.services.golden.warnings import Overlap
 from app.services.insights import stats
 from app.services.insights.stats import Tally
 from app.services.projects import audit
-from app.services.review import decisions as review
-from app.services.review import drafts
-from app.services.review import transitions as review_state
-from app.services.suggestions import queue as suggestions
-from app.services.votes import answer_signals
-from app.services.votes import queries as feedback
+from app.services.review import answer_examples, drafts, inbox_actions
+from app.services.suggestions import queue as suggestion_queue
+from app.services.votes import queries as vote_queries
+from app.services.votes import signals
 
 _TURNS = 6
 _MAX_TURNS = 4000
@@ -38,6 +38,7 @@ class Notice:
 
     message: str
     offer: str | None = None
+    overlaps: Sequence[Overlap] = ()
 
 
 @dataclass
@@ -52,17 +53,12 @@ class Item:
 
     @property
     def has_editor(self) -> bool:
-        """On a reviewed item too, for someone whose own text lost to a colleague's."""
-        lost = self.draft is not None and self.vote.reviewed_by != self.user.public_id
-        return self.is_decidable or lost
-
-    @property
-    def needs_writing(self) -> bool:
-        approved = self.example is not None and not self.example.is_auto
-        disliked = self.vote.is_negative and self.vote.status in review.UNDECIDED
-        return not approved and (
-            disliked or not self.original_answer or self.question_leans_on_chat
-        )
+        """On a reviewed item too, for text that lost to a colleague's or to another tab's."""
+        vote = self.vote
+        if self.is_decidable or self.draft is None:
+            return self.is_decidable
+        typed_later = vote.reviewed_at is not None and self.draft.updated_at > vote.reviewed_at
+        return typed_later or vote.reviewed_by != self.user.public_id
 
     def is_untouched(self, question: str, answer: str) -> bool:
         texts = (self.original_question, self.original_answer), self.starting_text
@@ -90,7 +86,7 @@ class Item:
 
     @cached_property
     def votes(self) -> list[Feedback]:
-        return feedback.on_same_answer(self.vote, _VOTES)
+        return vote_queries.on_same_answer(self.vote, _VOTES)
 
     @cached_property
     def tally(self) -> Tally | None:
@@ -98,15 +94,15 @@ class Item:
 
     @cached_property
     def others_awaiting(self) -> int:
-        return review.count_others_awaiting(self.vote) if len(self.votes) > 1 else 0
+        return inbox_actions.count_siblings(self.vote) if len(self.votes) > 1 else 0
 
     @cached_property
     def signals(self) -> dict[SignalKind, int]:
-        return answer_signals.by_message([self.vote.message_id]).get(self.vote.message_id, {})
+        return signals.by_message([self.vote.message_id]).get(self.vote.message_id, {})
 
     @cached_property
     def proposed_edits(self) -> list[str]:
-        return answer_signals.proposed_edits(self.vote) if SignalKind.EDIT in self.signals else []
+        return signals.proposed_edits(self.vote) if SignalKind.EDIT in self.signals else []
 
     @cached_property
     def history(self) -> Sequence[AuditEvent]:
@@ -114,15 +110,36 @@ class Item:
 
     @cached_property
     def example(self) -> GoldenExample | None:
-        return review_state.example_for(self.vote)
+        return answer_examples.for_vote(self.vote)
 
     @cached_property
     def suggestion(self) -> Suggestion | None:
-        return suggestions.latest_for(self.vote)
+        return suggestion_queue.latest_for(self.vote)
+
+    def _answering(self, question: str) -> GoldenExample | None:
+        if not self.is_decidable:
+            return None
+        return answer_examples.already_answering(current_project(), self.vote, question)
+
+    @cached_property
+    def _answering_as_asked(self) -> GoldenExample | None:
+        return self._answering(self.original_question)
+
+    @cached_property
+    def to_revise(self) -> GoldenExample | None:
+        """The approved example that the main action changes."""
+        question = self.editor_text[0]
+        as_asked = text.same(question, self.original_question)
+        return self._answering_as_asked if as_asked else self._answering(question)
 
     @cached_property
     def starting_text(self) -> tuple[str, str]:
         """The question and answer that the editor holds until someone types."""
+        other = self._answering_as_asked
+        if other and other is not self.example:
+            # A liked answer stays in the editor, and approving it then asks which one to keep.
+            approved = other.answer if self.vote.is_negative else None
+            return self.original_question, approved or self.original_answer
         if self.example:
             return self.example.question, self.example.answer or self.original_answer
         return self.original_question, self.original_answer
@@ -142,7 +159,7 @@ class Item:
 
     @property
     def question_leans_on_chat(self) -> bool:
-        question = self.editor_text[0]
-        in_a_chat = any(turn["role"] != "system" for turn in self.transcript.before)
-        as_asked = self.vote.message is not None and text.same(question, self.vote.message.question)
-        return in_a_chat and as_asked and standalone.leans_on_earlier_turns(question)
+        message, question = self.vote.message, self.editor_text[0]
+        if self.to_revise or not (message and question):
+            return False
+        return golden_examples.is_follow_up(message, question)

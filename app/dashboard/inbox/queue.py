@@ -2,22 +2,33 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
+from app.dashboard.guard import current_project
 from app.dashboard.inbox.address import InboxView
 from app.dashboard.inbox.rows import Row, rows_of
 from app.dashboard.pages import PAGE_SIZE
 from app.models.feedback import Feedback, Status
 from app.models.projects import Project
-from app.services.votes import queries as feedback
-from app.services.votes import rollups as counts
+from app.models.topics import Topic
+from app.retrieval import common_searches
+from app.services.insights import topics
+from app.services.insights.topic_scope import Scope
+from app.services.votes import answer_list, rollups
+from app.services.votes import queries as vote_queries
+from app.services.votes.answer_list import Entry, key_of
 from app.services.votes.queries import Summary
 
 
 @dataclass(frozen=True)
 class Queue:
     view: InboxView
+    # One vote for each answer on the page.
     votes: list[Summary]
+    # Votes, by tab.
     counts: dict[str, int]
+    next_page: InboxView | None = None
 
     @property
     def rows(self) -> list[Row]:
@@ -28,34 +39,73 @@ class Queue:
         return self.counts[self.view.tab]
 
     @property
-    def has_next_page(self) -> bool:
-        return self.view.offset + PAGE_SIZE < self.total
+    def next_topic_query(self) -> dict[str, Any]:
+        scope = {name: self.view.values.get(name) for name in ("agent", "from", "to")}
+        return scope | {"place": _place(self.view) + bool(self.counts["pending"])}
+
+    @cached_property
+    def topic_title(self) -> str | None:
+        named = self.view.base_filter.topic_id
+        topic = topics.find(current_project(), named) if named else None
+        return topics.titles([topic.id]).get(topic.id) if topic else None
+
+
+def _entries(project: Project, view: InboxView) -> list[Entry]:
+    """The page's answers, and the first one of the next page."""
+    return answer_list.entries(project, view.filter, view.order, view.start, PAGE_SIZE + 1)
 
 
 def ids_around(project: Project, view: InboxView) -> Sequence[int]:
-    """Of the page's votes, and the first one of the next page."""
-    return feedback.ids_of(project, view.filter, PAGE_SIZE + 1, view.offset, view.order)
+    """The keys of the page's answers, and of the first one of the next page."""
+    return [entry.key for entry in _entries(project, view.ready_to_browse(project))]
 
 
-def load(project: Project, view: InboxView) -> Queue:
-    view = replace(view, base_filter=view.base_filter.with_hits())
+def _page_before(project: Project, view: InboxView, end: int) -> InboxView:
+    if view.page <= 2:
+        return view.at(1, 0)
+    start = answer_list.start_before(project, view.filter, view.order, end, PAGE_SIZE)
+    return view.at(view.page - 1, start)
+
+
+def load(project: Project, view: InboxView, *, page_before: bool = False) -> Queue:
+    view = view.ready_to_browse(project)
     tabs = _tab_counts(project, view)
-    if not tabs[view.tab]:
-        return Queue(view.at(0), [], tabs)
-    # Deciding the last items of the last page leaves nothing there.
-    last_page = (tabs[view.tab] - 1) // PAGE_SIZE * PAGE_SIZE
-    view = view.at(min(view.offset, last_page))
-    votes = feedback.summaries(project, view.filter, PAGE_SIZE, view.offset, view.order)
-    return Queue(view, votes, tabs)
+    total = tabs[view.tab]
+    if not total:
+        return Queue(view.at(1, 0), [], tabs)
+    if page_before:
+        view = _page_before(project, view, min(view.start, total))
+    elif view.page > (last := (total - 1) // PAGE_SIZE + 1):
+        view = view.at(last, (last - 1) * PAGE_SIZE)
+    entries = _entries(project, view)
+    if not entries:
+        # Deciding the last items of the last page leaves nothing there.
+        view = _page_before(project, view, min(view.start, total))
+        entries = _entries(project, view) or _entries(project, view := view.at(1, 0))
+    votes = answer_list.summaries(project, view.filter, entries[:PAGE_SIZE])
+    following = view.at(view.page + 1, entries[-1].start) if len(entries) > PAGE_SIZE else None
+    return Queue(view, votes, tabs, following)
 
 
 def first_of(project: Project, votes: Sequence[Summary]) -> Feedback | None:
-    return feedback.find(project, votes[0].public_id, with_chat=True) if votes else None
+    return vote_queries.find(project, votes[0].public_id, with_chat=True) if votes else None
+
+
+def _capped_tab_counts(project: Project, view: InboxView) -> dict[str, int]:
+    def count(tab: str) -> int:
+        is_open, end = tab == view.tab, view.start + PAGE_SIZE
+        cap = common_searches.cap_beyond(end) if is_open else common_searches.COUNTED_ASIDE
+        found = vote_queries.count_up_to(project, replace(view, tab=tab).filter, cap + 1)
+        return common_searches.capped(found, cap)
+
+    return {tab: count(tab) for tab in (*Status, "all", "needs_answer")}
 
 
 def _tab_counts(project: Project, view: InboxView) -> dict[str, int]:
-    found = counts.by_status(project, view.base_filter)
-    needs_answer = feedback.count(project, replace(view.base_filter, needs_answer=True))
+    if view.base_filter.row_by_row:
+        return _capped_tab_counts(project, view)
+    found = rollups.by_status(project, view.base_filter)
+    needs_answer = vote_queries.count(project, replace(view.base_filter, needs_answer=True))
     by_status = {status.value: found[status] for status in Status}
     return by_status | {"all": found.total(), "needs_answer": needs_answer}
 
@@ -67,16 +117,49 @@ def after(
 
     `before` is what `ids_around` gave before the decision.
     """
-    queue = load(project, view)
-    listed = {other.id: other for other in queue.votes}
-    position = before.index(vote.id) if vote.id in before else -1
+    queue, decided = load(project, view), key_of(vote.id, vote.message_id)
+    if not queue.votes and (onward := _next_topic(project, view)):
+        return onward, first_of(project, onward.votes)
+    listed = {key_of(other.id, other.message_id): other for other in queue.votes}
+    position = before.index(decided) if decided in before else -1
     below, above = before[position + 1 :], before[: max(position, 0)]
     if following := [listed[key] for key in below if key in listed]:
         return queue, first_of(project, following)
-    if vote.id in listed and queue.has_next_page:
-        queue = load(project, view.at(view.offset + PAGE_SIZE))
+    if decided in listed and queue.next_page:
+        queue = load(project, queue.next_page)
         return queue, first_of(project, queue.votes)
-    newcomers = [other for other in queue.votes if other.id not in before]
+    newcomers = [other for key, other in listed.items() if key not in before]
     remaining = [listed[key] for key in reversed(above) if key in listed]
     nearest = (newcomers if len(before) > PAGE_SIZE else []) + remaining + queue.votes
     return queue, first_of(project, nearest)
+
+
+def _place(view: InboxView) -> int:
+    """How many topics of their queue the reviewer has passed over."""
+    given = view.values.get("place", "")
+    return int(given) if given.isdecimal() and len(given) < 10 else 0
+
+
+def _in_topic(view: InboxView, topic: Topic, place: int) -> InboxView:
+    values = view.values | {"topic": topic.public_id, "place": str(place or "")}
+    narrowed = replace(view.base_filter, topic_id=topic.public_id)
+    return replace(view, values=values, base_filter=narrowed).at(1, 0)
+
+
+def _next_topic(project: Project, view: InboxView) -> Queue | None:
+    """A finished topic has left the queue of topics, so the next one has taken its place."""
+    wanted = view.filter
+    if not (wanted.topic_id and wanted.status is Status.PENDING):
+        return None
+    scope = Scope(wanted.since, wanted.until, wanted.agent_id)
+    found = topics.in_queue_at(project, scope, _place(view))
+    queue = load(project, _in_topic(view, *found)) if found else None
+    return queue if queue and queue.votes else None
+
+
+def around(project: Project, view: InboxView, vote: Feedback | None) -> Queue:
+    """The queue to show beside a vote, which an undo may have brought back from another topic."""
+    if vote and view.base_filter.topic_id and (topic := topics.of_answer(vote.message_id)):
+        is_elsewhere = topic.public_id != view.base_filter.topic_id
+        view = _in_topic(view, topic, _place(view)) if is_elsewhere else view
+    return load(project, view)

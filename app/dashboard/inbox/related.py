@@ -6,16 +6,15 @@ from app.dashboard.guard import current_project, needs
 from app.dashboard.inbox.address import InboxView
 from app.dashboard.pages import PAGE_SIZE, PageBlueprint
 from app.jobs.queue import enqueue
-from app.jobs.topics import group_votes
+from app.jobs.topics import group_answers
 from app.lib import text
+from app.lib.limits import MAX_OFFSET
 from app.models.feedback import Feedback
 from app.services.golden import matching
-from app.services.insights import grouping
-from app.services.insights import topic_votes as topics
+from app.services.insights import grouping, topic_votes, topics
 from app.services.projects.permissions import Permission
-from app.services.review import decisions as review
-from app.services.review import transitions as review_state
-from app.services.votes import queries as feedback
+from app.services.review import answer_examples, inbox_actions
+from app.services.votes import queries as vote_queries
 
 blueprint = PageBlueprint("related", "/inbox/<feedback_id>")
 
@@ -28,30 +27,50 @@ _MAX_TRIES = 5
 @blueprint.get("/related")
 @needs(Permission.VIEW)
 def panel(feedback_id: str) -> str:
-    vote = feedback.find(current_project(), feedback_id)
+    vote = vote_queries.find(current_project(), feedback_id)
     if vote is None:
         return ""
     tries, waiting = request.args.get("tries", 0, type=int), grouping.is_waiting(vote)
     if waiting and not tries:
-        enqueue(group_votes, True)
+        enqueue(group_answers)
+    topic = topics.of_answer(vote.message_id) if vote.is_negative else None
+    disliked = text.usable_answer(vote.message.answer if vote.message else None)
     return render_template(
         "inbox/related.html",
+        best=topic and topic_votes.best_liked(topic, other_than=disliked),
         view=InboxView.from_request(),
         id=feedback_id,
         matches=_examples_for(vote),
-        others=topics.asking_the_same(vote, PAGE_SIZE),
+        others=topic_votes.asking_the_same(vote, PAGE_SIZE),
         ticked=request.args.getlist("also"),
         tick_all=request.args.get("tick"),
-        has_siblings=review.count_others_awaiting(vote) > 0,
+        has_siblings=inbox_actions.count_siblings(vote) > 0,
         next_try=tries + 1 if waiting and tries < _MAX_TRIES else None,
+    )
+
+
+@blueprint.get("/votes")
+@needs(Permission.VIEW)
+def more_votes(feedback_id: str) -> str:
+    """The next votes on the same answer, after those that the item shows."""
+    vote = vote_queries.get(current_project(), feedback_id)
+    shown = min(max(request.args.get("shown", 1, type=int), 1), MAX_OFFSET)
+    votes = vote_queries.others_on_answer(vote, PAGE_SIZE + 1, offset=shown - 1)
+    return render_template(
+        "inbox/vote_list.html",
+        view=InboxView.from_request(),
+        vote=vote,
+        votes=votes[:PAGE_SIZE],
+        shown=shown + PAGE_SIZE if len(votes) > PAGE_SIZE else None,
     )
 
 
 def _examples_for(vote: Feedback) -> list[matching.Match]:
     question = text.none_if_blank(vote.message.question if vote.message else None)
-    own = review_state.example_for(vote)
+    own = answer_examples.for_vote(vote)
     if question is None or (own and not own.is_auto):
         return []
-    return matching.match(
-        current_project(), question, _EXAMPLES, _WORTH_A_LOOK, agent_id=vote.agent_id
-    )
+    project = current_project()
+    found = matching.match(project, question, _EXAMPLES + 1, _WORTH_A_LOOK, agent_id=vote.agent_id)
+    shown_at_the_top = answer_examples.already_answering(project, vote, question)
+    return [match for match in found if match.example is not shown_at_the_top][:_EXAMPLES]

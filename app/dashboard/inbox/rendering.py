@@ -13,6 +13,7 @@ from app.dashboard.inbox.item import Item, Notice
 from app.dashboard.inbox.queue import Queue
 from app.dashboard.pages import from_htmx, go
 from app.models.feedback import Feedback
+from app.models.review import BulkJob
 from app.services.review import presence
 from app.services.staff import members
 
@@ -24,6 +25,7 @@ class Result:
     message: str
     undoable: bool = False
     refused: Sequence[tuple[Feedback, str]] = ()
+    job: BulkJob | None = None
 
 
 def context(view: InboxView, vote: Feedback | None, notice: Notice | None = None) -> dict[str, Any]:

@@ -17,8 +17,8 @@ from app.models.suggestions import Suggestion
 from app.models.transactions import writing
 from app.services.knowledge import document_search
 from app.services.projects.permissions import Permission
-from app.services.suggestions import queue as suggestions
-from app.services.votes import queries as feedback
+from app.services.suggestions import queue as suggestion_queue
+from app.services.votes import queries as vote_queries
 
 blueprint = PageBlueprint("suggest", "/inbox/<feedback_id>/suggestions")
 
@@ -40,15 +40,15 @@ def _panel(feedback_id: str, suggestion: Suggestion, just_finished: bool = False
 def ask(feedback_id: str) -> str:
     project, form = current_project(), validated(InstructionForm)
     if settings().llm_model is None:
-        case = Case.of(feedback.get(project, feedback_id), instruction=None)
+        case = Case.of(vote_queries.get(project, feedback_id), instruction=None)
         found = document_search.search(project, case.topic, _PASSAGES + 1)
         # A bot may have quoted a passage, and offering that back corrects nothing.
         others = [hit for hit in found if not text.same(hit.passage.text, case.answer)]
         return render_template("inbox/no_model.html", found=others[:_PASSAGES])
     with writing(project):
-        vote = feedback.get(project, feedback_id)
-        suggestions.cancel_earlier(current_actor(), vote)
-        suggestion = suggestions.ask(current_actor(), vote, form.instruction.data)
+        vote = vote_queries.get(project, feedback_id)
+        suggestion_queue.cancel_earlier(current_actor(), vote)
+        suggestion = suggestion_queue.ask(current_actor(), vote, form.instruction.data)
     wake_a_worker()
     return _panel(feedback_id, suggestion)
 
@@ -70,5 +70,5 @@ def watch(feedback_id: str, suggestion_id: str) -> ResponseReturnValue:
 @needs(Permission.REVIEW)
 def cancel(feedback_id: str, suggestion_id: str) -> str:
     with writing(current_project()):
-        suggestions.cancel(suggestions.get(current_project(), suggestion_id))
-    return _panel(feedback_id, suggestions.get(current_project(), suggestion_id))
+        suggestion_queue.cancel(suggestion_queue.get(current_project(), suggestion_id))
+    return _panel(feedback_id, suggestion_queue.get(current_project(), suggestion_id))

@@ -36,6 +36,7 @@ def percent(share: float | None) -> str:
 def init_app(app: Flask) -> None:
     app.jinja_env.filters.update(
         as_text=as_text,
+        as_typed=markdown.as_typed,
         ago=clock.ago,
         day=clock.day,
         duration=clock.duration,
@@ -43,10 +44,13 @@ def init_app(app: Flask) -> None:
         excerpt=highlights.excerpt,
         highlight=highlights.highlight,
         markdown=markdown.render,
+        markdown_excerpt=highlights.markdown_excerpt,
         number="{:,}".format,
         percent=percent,
         plural=text.plural,
+        usable_answer=text.usable_answer,
         web_link=web_link,
+        without_inline_data=text.without_inline_data,
         without_reasoning=text.without_reasoning,
     )
     app.jinja_env.globals.update(

@@ -1,4 +1,4 @@
-"""Users' and models' Markdown as HTML that can run nothing and load nothing."""
+"""Answers' Markdown and users' plain text, as HTML that can run nothing and load nothing."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,6 +8,7 @@ from markdown_it import MarkdownIt
 from markdown_it.token import Token
 from markupsafe import Markup
 
+from app.dashboard.presenting import markdown_rules
 from app.dashboard.presenting.highlights import highlight
 from app.lib import text
 
@@ -41,7 +42,7 @@ def _soft_break(
 
 
 def _image(_self: object, tokens: Sequence[Token], index: int, _options: object, _env: Any) -> str:
-    """Loading it would tell its host that a reviewer is reading."""
+    """An image becomes a link, as loading it would tell its host that a reviewer is reading."""
     image = tokens[index]
     label = f"image: {image.content}" if image.content else "image"
     return str(Markup('<a href="{}">[{}]</a>').format(image.attrGet("src"), label))
@@ -50,12 +51,13 @@ def _image(_self: object, tokens: Sequence[Token], index: int, _options: object,
 def _heading(
     _self: object, tokens: Sequence[Token], index: int, _options: object, _env: Any
 ) -> str:
-    """Below the page's own headings."""
+    """Headings move two levels down, below the page's own."""
     token = tokens[index]
     return f"<{'/' if token.nesting < 0 else ''}h{min(int(token.tag[1]) + 2, 6)}>"
 
 
 _PARSER = MarkdownIt("commonmark", {"html": False}).enable(["table", "strikethrough"])
+markdown_rules.add_to(_PARSER)
 _PARSER.add_render_rule("text", _text)
 _PARSER.add_render_rule("softbreak", _soft_break)
 _PARSER.add_render_rule("image", _image)
@@ -63,8 +65,14 @@ _PARSER.add_render_rule("heading_open", _heading)
 _PARSER.add_render_rule("heading_close", _heading)
 
 
+def as_typed(source: str | None, query: str | None = None) -> Markup:
+    """Users type no Markdown, and reading it as such would drop their stars and backslashes."""
+    marked = highlight(text.without_inline_data(source or ""), query)
+    return Markup('<p class="verbatim" dir="auto">{}</p>').format(marked)
+
+
 def render(source: str | None, query: str | None = None) -> Markup:
     readable = text.without_inline_data(source or "")
     if len(readable) > _MAX_PARSED:
-        return Markup('<p class="verbatim" dir="auto">{}</p>').format(highlight(readable, query))
+        return as_typed(readable, query)
     return Markup(_CLEANER.clean(_PARSER.render(readable, {"query": query})))

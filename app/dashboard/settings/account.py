@@ -1,4 +1,4 @@
-"""Your own password."""
+"""The page for changing one's own password."""
 
 from flask import render_template, request, url_for
 from flask.typing import ResponseReturnValue
@@ -6,6 +6,7 @@ from flask_wtf import FlaskForm
 from wtforms import PasswordField
 from wtforms.validators import InputRequired
 
+from app.config import settings
 from app.dashboard import fields
 from app.dashboard.guard import current_user, needs
 from app.dashboard.navigation import MenuEntry
@@ -31,7 +32,8 @@ class PasswordChangeForm(FlaskForm):  # type: ignore[misc]
 @needs(Permission.VIEW)
 def edit() -> ResponseReturnValue:
     if request.method == "GET":
-        return render_template("settings/account.html", form=PasswordChangeForm())
+        has_password = settings().password_login and current_user().password_hash
+        return render_template("settings/account.html", form=has_password and PasswordChangeForm())
     form, user = validated(PasswordChangeForm), current_user()
     if logins.try_password(user.email, form.current_password.data or "") is None:
         raise Invalid("Current password: that is not it")

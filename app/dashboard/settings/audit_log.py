@@ -1,4 +1,4 @@
-"""Who changed what."""
+"""The audit log, which shows who changed what."""
 
 from flask import render_template, request
 

@@ -12,8 +12,7 @@ from app.dashboard.pages import PageBlueprint, go, validated
 from app.models.staff import Role
 from app.models.transactions import writing
 from app.services.projects.permissions import Permission
-from app.services.staff import members
-from app.services.staff import one_time_links as links
+from app.services.staff import members, one_time_links
 from app.web.mounting import absolute
 
 blueprint = PageBlueprint("members", "/settings/members")
@@ -37,7 +36,7 @@ def _page(**shown_once: str) -> str:
     return render_template(
         "settings/members.html",
         memberships=members.of_project(current_project()),
-        invitations=links.open_invitations(current_project()),
+        invitations=one_time_links.open_invitations(current_project()),
         form=InvitationForm(formdata=None),
         **shown_once,
     )
@@ -54,7 +53,9 @@ def index() -> str:
 def invite() -> str:
     form = validated(InvitationForm)
     with writing(current_project()):
-        token = links.invite(current_actor(), current_user(), form.email.data or "", form.role.data)
+        token = one_time_links.invite(
+            current_actor(), current_user(), form.email.data or "", form.role.data
+        )
     return _page(
         link=absolute(url_for("links.invitation", token=token)),
         link_purpose=f"Send this invitation link to {form.email.data}. It works once, for 7 days.",
@@ -66,7 +67,7 @@ def invite() -> str:
 def revoke_invitation() -> ResponseReturnValue:
     email = validated(InvitationForm).email.data or ""
     with writing(current_project()):
-        links.revoke_invitation(current_actor(), email)
+        one_time_links.revoke_invitation(current_actor(), email)
     return go(url_for(".index"), "Invitation revoked")
 
 
@@ -85,7 +86,7 @@ def change_role(user_id: str) -> ResponseReturnValue:
 def reset_password(user_id: str) -> str:
     with writing(current_project()):
         user = members.get(current_project(), user_id).user
-        token = links.issue_password_reset(current_actor(), current_user(), user)
+        token = one_time_links.issue_password_reset(current_actor(), current_user(), user)
     return _page(
         link=absolute(url_for("links.reset_password", token=token)),
         link_purpose=f"Send this password-reset link to {user.email}. It works once, for a day.",

@@ -14,6 +14,7 @@ from app.jobs import privacy
 from app.jobs.queue import enqueue
 from app.lib.limits import MAX_ID
 from app.models.transactions import writing
+from app.services.golden import private_details
 from app.services.privacy import erasure, retention
 from app.services.projects import projects
 from app.services.projects.permissions import Permission
@@ -40,7 +41,8 @@ def _page(**shown: object) -> str:
         "person_form": PersonForm(formdata=None),
         "retention_form": RetentionForm(formdata=None, days=current_project().retention_days),
     }
-    return render_template("settings/privacy.html", **(forms | shown))
+    allowed = private_details.allowed(current_project())
+    return render_template("settings/privacy.html", allowed=allowed, **(forms | shown))
 
 
 @blueprint.get("")

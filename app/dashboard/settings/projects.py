@@ -1,12 +1,13 @@
 """A member's projects, and starting another."""
 
-from flask import render_template, url_for
+from flask import render_template
 from flask.typing import ResponseReturnValue
 from flask_wtf import FlaskForm
 from wtforms import StringField
 from wtforms.validators import InputRequired
 
 from app.dashboard import fields
+from app.dashboard.connect import start_page
 from app.dashboard.guard import current_actor, current_user, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, go, validated
@@ -23,7 +24,7 @@ class ProjectForm(FlaskForm):  # type: ignore[misc]
         "Name",
         [InputRequired()],
         filters=[fields.stripped],
-        description="Lower-case letters, digits and hyphens.",
+        description="“Help Bot” gets the address help-bot.",
     )
 
 
@@ -39,4 +40,4 @@ def create() -> ResponseReturnValue:
     name = validated(ProjectForm).name.data or ""
     with writing():
         project = members.start_project(current_actor(), current_user(), name)
-    return go(url_for("inbox.show", **project.url_values), f"Created {project.path}")
+    return go(start_page(project), f"Created {project.path}")

@@ -1,16 +1,19 @@
-"""The four switches."""
+"""The settings for auto-approval, required reasons and the list of causes."""
 
 from flask import render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_wtf import FlaskForm
 from wtforms import BooleanField
 
+from app.dashboard import fields
 from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, go, validated
+from app.lib.limits import MAX_REASON
 from app.models.transactions import writing
 from app.services.projects import projects
 from app.services.projects.permissions import Permission
+from app.services.review import causes
 
 blueprint = PageBlueprint("review_settings", "/settings")
 menu_entry = MenuEntry("settings", 10, "Review", "review_settings.edit")
@@ -38,11 +41,33 @@ class SwitchesForm(FlaskForm):  # type: ignore[misc]
     )
 
 
+class CausesForm(FlaskForm):  # type: ignore[misc]
+    causes = fields.text_area(
+        "Causes",
+        MAX_REASON,
+        description="One on each line. Reviewers pick the first nine by number. Earlier decisions "
+        "keep the cause that they were given.",
+    )
+
+
+@blueprint.post("/causes")
+@needs(Permission.MANAGE)
+def save_causes() -> ResponseReturnValue:
+    form = validated(CausesForm)
+    with writing(current_project()):
+        causes.replace(current_actor(), (form.causes.data or "").splitlines())
+    return go(url_for(".edit"), "Causes saved")
+
+
 @blueprint.route("", methods=["GET", "POST"])
 @needs(Permission.MANAGE)
 def edit() -> ResponseReturnValue:
     if request.method == "GET":
-        return render_template("settings/review.html", form=SwitchesForm(obj=current_project()))
+        return render_template(
+            "settings/review.html",
+            form=SwitchesForm(obj=current_project()),
+            causes_form=CausesForm(causes="\n".join(causes.of_project(current_project()))),
+        )
     form = validated(SwitchesForm)
     with writing(current_project()):
         projects.change_settings(

@@ -10,14 +10,13 @@ from app.config import settings
 from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, go, validated
-from app.jobs.queue import enqueue
-from app.jobs.suggestions import check_connection
+from app.jobs.suggestions import start_connection_check
 from app.llm import connection_check
 from app.models.transactions import writing
 from app.retrieval import embedders
 from app.services.projects.permissions import Permission
 from app.services.suggestions import prepared_suggestions
-from app.services.suggestions import queue as suggestions
+from app.services.suggestions import queue as suggestion_queue
 
 blueprint = PageBlueprint("suggestion_settings", "/settings/suggestions")
 menu_entry = MenuEntry("settings", 20, "Suggestions", "suggestion_settings.edit")
@@ -63,8 +62,6 @@ def edit() -> ResponseReturnValue:
 @needs(Permission.MANAGE)
 def test_connection() -> str:
     if request.method == "POST":
-        suggestions.model_name()
-        with writing():
-            connection_check.store(connection_check.Check())
-        enqueue(check_connection)
+        suggestion_queue.model_name()
+        start_connection_check()
     return render_template("settings/connection.html", check=connection_check.latest())

@@ -14,7 +14,7 @@ from app.dashboard.pages import PageBlueprint, go, validated
 from app.errors import GoldloopError
 from app.lib.limits import MAX_URL
 from app.models.transactions import writing
-from app.services.auth import issuer_keys, issuers, origins
+from app.services.auth import issuers, origins
 from app.services.projects import projects
 from app.services.projects.permissions import Permission
 
@@ -36,7 +36,9 @@ class OriginsForm(FlaskForm):  # type: ignore[misc]
 
 class IssuerForm(FlaskForm):  # type: ignore[misc]
     token_issuer = _line("Issuer", "Exactly as in the token’s iss claim, with any final slash.")
-    token_audience = _line("Audience", "The token’s aud claim must hold it.")
+    token_audience = _line(
+        "Audience", "The token’s aud claim must hold it, or else its client_id or azp."
+    )
     jwks_url = _line("JWKS address", "Where the issuer publishes its public keys.")
 
 
@@ -78,7 +80,7 @@ def save_issuer() -> ResponseReturnValue:
 def check_keys() -> str:
     """Tries the address as typed, and saves nothing."""
     try:
-        keys = issuer_keys.fetch(validated(IssuerForm).jwks_url.data or "")
+        keys = issuers.fetch_keys(validated(IssuerForm).jwks_url.data or "")
     except GoldloopError as error:
         return render_template("settings/issuer_keys.html", error=error)
     return render_template("settings/issuer_keys.html", keys=keys)

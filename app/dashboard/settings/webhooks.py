@@ -12,8 +12,7 @@ from app.dashboard.fields import stripped
 from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PAGE_SIZE, PageBlueprint, go, page_offset, validated
-from app.lib import http_client as outbound
-from app.lib import text
+from app.lib import http_client, text
 from app.lib.limits import MAX_ID, MAX_URL
 from app.models.base import new_public_id
 from app.models.feedback import FeedbackType
@@ -33,6 +32,9 @@ _MEANINGS = {
     Event.GOLDEN_CREATED: "A new golden example",
     Event.GOLDEN_UPDATED: "An example is edited, confirmed, retired or flagged",
     Event.GOLDEN_DELETED: "An example is deleted",
+    Event.CHECK_REGRESSED: "A check finishes with regressions",
+    Event.INSIGHTS_DIGEST: "The weekly digest, on Monday morning",
+    Event.TOPIC_ALERT: "A topic’s dislikes jump",
 }
 
 
@@ -108,7 +110,7 @@ def show(webhook_id: str) -> str:
     return render_template(
         "settings/webhook.html",
         webhook=webhook,
-        refusal=outbound.refusal_ahead(webhook.url),
+        refusal=http_client.refusal_ahead(webhook.url),
         form=WebhookForm(obj=webhook),
         log=deliveries.log(webhook, PAGE_SIZE, page_offset()),
         failed=deliveries.count_failed(webhook),
@@ -127,7 +129,7 @@ def save(webhook_id: str) -> ResponseReturnValue:
 @blueprint.post("/<webhook_id>/test")
 @needs(Permission.ADMIN)
 def send_test(webhook_id: str) -> ResponseReturnValue:
-    """Sent from here, so that the answer is on the next page."""
+    """The request sends it, not the worker, so that the next page can show the receiver's reply."""
     project = current_project()
     webhook = endpoints.get(project, webhook_id)
     event_id, payload = new_public_id(), deliveries.test_payload(project)

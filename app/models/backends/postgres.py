@@ -1,82 +1,67 @@
-import selectors
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any
 
 import sqlalchemy as sa
-from pydantic_core import to_json
 
-from app.models.backends.common import (
-    ENGINE_OPTIONS,
-    LOCK_TIMEOUT_SECONDS,
-    Found,
-    Names,
-    Rows,
-    insert_ending,
-)
+from app.errors import Invalid
+from app.models.backends import postgres_connections as connections
+from app.models.base import db
 
 if TYPE_CHECKING:
     from huey import Huey
 
-# A machine that vanishes closes nothing. These notice it within half a minute.
-_KEEPALIVES = {"keepalives_idle": 10, "keepalives_interval": 5, "keepalives_count": 3}
-_CONNECTING = {"connect_timeout": 5, "tcp_user_timeout": 25_000, **_KEEPALIVES}
 _MIGRATING = -1
 
 
-def _take_lock(key: int) -> str:
-    return f"SELECT pg_advisory_xact_lock({key:d}::bigint)"
+# Locks with two keys never meet those with one. All writers take them in the same order.
+_LOCK_NAMES = "SELECT pg_advisory_xact_lock(%s::int, name) FROM unnest(%s::int[]) AS name"
+
+
+def _take_lock(key: int, shared: bool = False) -> str:
+    return f"SELECT pg_advisory_xact_lock{'_shared' if shared else ''}({key:d}::bigint)"
 
 
 class Postgres:
-    def __init__(self, url: sa.URL) -> None:
-        self.url = url
+    has_shared_writers = True
+
+    def __init__(self, url: sa.URL, pool_size: int | None) -> None:
+        self.is_behind_pooler = connections.is_behind_pooler(url)
+        self._options = connections.engine_options(url, self.is_behind_pooler, pool_size)
+        local = connections.SERVER_SETTINGS if self.is_behind_pooler else ()
+        self._begin = "; ".join(("BEGIN", *(f"SET LOCAL {each}" for each in local)))
 
     def engine_options(self) -> dict[str, Any]:
-        # As on SQLite, only `lock` begins a transaction. One around reads would add nothing to
-        # them, and the driver forgets its prepared statements at each rollback.
-        return {
-            **ENGINE_OPTIONS,
-            "connect_args": _CONNECTING,
-            "isolation_level": "AUTOCOMMIT",
-        }
+        return self._options
 
     def prepare(self, engine: sa.Engine) -> None:
-        @sa.event.listens_for(engine, "connect")
-        def set_up(connection: Any, _record: object) -> None:
-            connection.execute(f"SET lock_timeout = '{LOCK_TIMEOUT_SECONDS}s'")
-            # Compiling takes longer than any query that the planner would do it for.
-            connection.execute("SET jit = off")
-            # The server's side of it: a lost machine must not keep a project's write lock.
-            for name, value in _KEEPALIVES.items():
-                connection.execute(f"SET tcp_{name} = {value}")
-            connection.commit()
+        connections.watch(engine, self.is_behind_pooler)
 
-        @sa.event.listens_for(engine, "checkout")
-        def replace_if_closed(connection: Any, _record: object, _proxy: object) -> None:
-            # The server says nothing on an idle connection but goodbye, so this needs no ping.
-            with selectors.DefaultSelector() as selector:
-                selector.register(connection.fileno(), selectors.EVENT_READ)
-                if selector.select(timeout=0):
-                    raise sa.exc.DisconnectionError
+    def schema(self, connection: sa.Connection) -> str | None:
+        """The schema that holds the tables. Later ones on the search path may be other apps'."""
+        name: str | None = connection.scalar(sa.select(sa.func.current_schema()))
+        if name is None:
+            path = connection.scalar(sa.select(sa.func.current_setting("search_path")))
+            raise Invalid(
+                f"GOLDLOOP_DATABASE_URL: the search path ({path}) names no schema that exists and "
+                "that this user may use. Create it with CREATE SCHEMA"
+            )
+        return name
 
     def writer_queue(self) -> AbstractContextManager[None]:
         return nullcontext()
 
-    def lock(self, connection: sa.Connection, key: int) -> None:
-        connection.exec_driver_sql(f"BEGIN; {_take_lock(key)}")
+    def lock(self, connection: sa.Connection, key: int, *, shared: bool = False) -> None:
+        connection.exec_driver_sql(f"{self._begin}; {_take_lock(key, shared)}")
 
-    def insert_rows(
-        self, connection: sa.Connection, table: sa.Table, rows: Rows, keys: Names, replace: bool
-    ) -> Found:
-        """As one value, because the driver takes longer over many than the server over the rows."""
-        names = tuple(rows[0])
-        listed, given = ", ".join(names), f"json_populate_recordset(NULL::{table.name}, %s::json)"
-        statement = f"INSERT INTO {table.name} ({listed}) SELECT {listed} FROM {given}"
-        result = connection.exec_driver_sql(
-            f"{statement} {insert_ending(names, keys, replace)}", (to_json(rows).decode(),)
-        )
-        return () if replace else result.all()
+    def lock_names(self, connection: sa.Connection, key: int, names: Iterable[str]) -> None:
+        numbers = sorted({zlib.crc32(name.encode()) >> 1 for name in names})
+        connection.exec_driver_sql(_LOCK_NAMES, (key, numbers))
+
+    def rows_from_json(self, table: str, names: tuple[str, ...]) -> str:
+        """A SELECT of these columns from its one parameter, a JSON array of objects."""
+        return f"SELECT {', '.join(names)} FROM json_populate_recordset(NULL::{table}, %s::json)"
 
     @contextmanager
     def migrating(self, connection: sa.Connection) -> Iterator[None]:
@@ -92,14 +77,15 @@ class Postgres:
             if (column := table.autoincrement_column) is not None:
                 sequence = sa.func.pg_get_serial_sequence(table.name, column.name)
                 connection.execute(sa.select(sa.func.setval(sequence, sa.func.max(column))))
-        connection.exec_driver_sql("ANALYZE")
+        connection.exec_driver_sql(f"ANALYZE {', '.join(db.metadata.tables)}")
 
     def empty_log(self) -> bool:
         """The server recycles its own log."""
         return True
 
     def job_queue(self) -> "Huey":
-        from huey import PostgresHuey
+        from huey import Huey
 
-        dsn = self.url.set(drivername="postgresql").render_as_string(hide_password=False)
-        return PostgresHuey("goldloop", dsn=dsn, results=False, **_CONNECTING)
+        from app.models.backends.postgres_jobs import PooledStorage
+
+        return Huey("goldloop", results=False, storage_class=PooledStorage, engine=db.engine)

@@ -2,9 +2,8 @@ import os
 import sqlite3
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
-from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,10 +13,6 @@ from app.errors import Unavailable
 from app.models.backends.common import (
     ENGINE_OPTIONS,
     LOCK_TIMEOUT_SECONDS,
-    Found,
-    Names,
-    Rows,
-    insert_ending,
 )
 
 if sys.platform != "win32":
@@ -25,16 +20,26 @@ if sys.platform != "win32":
 if TYPE_CHECKING:
     from huey import Huey
 
-# SQLite takes at most 32,766 values in one.
-_ROWS_PER_STATEMENT = 500
 # Each gets a view of its terms, which stores nothing and lasts as long as the connection.
-_WORD_INDEXES = ("words_feedback", "words_golden_examples")
+_WORD_INDEXES = ("words_feedback", "words_golden_examples", "words_messages")
+# RETURNING came with this version.
+_OLDEST_VERSION = (3, 35)
 
 
-@cache
-def _converters(table: sa.Table, names: Names, dialect: sa.Dialect) -> list[tuple[int, Any]]:
-    found = (table.c[name].type.dialect_impl(dialect).bind_processor(dialect) for name in names)
-    return [(place, convert) for place, convert in enumerate(found) if convert]
+def _refuse_unfit_library() -> None:
+    advice = "Use a Python with a newer one, or set GOLDLOOP_DATABASE_URL to PostgreSQL"
+    if sqlite3.sqlite_version_info < _OLDEST_VERSION:
+        oldest = ".".join(map(str, _OLDEST_VERSION))
+        raise Unavailable(
+            f"This Python has SQLite {sqlite3.sqlite_version}, and Goldloop needs {oldest} or "
+            f"later. {advice}"
+        )
+    with closing(sqlite3.connect(":memory:")) as connection:
+        try:
+            connection.execute("CREATE VIRTUAL TABLE words USING fts5(text)")
+            connection.execute("SELECT * FROM json_each('[]')")
+        except sqlite3.OperationalError as error:
+            raise Unavailable(f"This Python's SQLite lacks a part ({error}). {advice}") from None
 
 
 def copy_sqlite_file(source: Path, target: Path) -> None:
@@ -46,7 +51,10 @@ def copy_sqlite_file(source: Path, target: Path) -> None:
 
 
 class Sqlite:
+    has_shared_writers = False
+
     def __init__(self, url: sa.URL) -> None:
+        _refuse_unfit_library()
         self.path = Path(url.database or "")
         self._thread_lock = threading.Lock()
 
@@ -73,6 +81,10 @@ class Sqlite:
                 terms = f"temp.{index}_terms USING fts5vocab(main, {index}, row)"
                 connection.execute(f"CREATE VIRTUAL TABLE {terms}")
 
+    def schema(self, connection: sa.Connection) -> str | None:
+        """A SQLite file has no schemas to choose from."""
+        return None
+
     @contextmanager
     def writer_queue(self) -> Iterator[None]:
         """Writers wait here in turn. SQLite's own waiting polls, which starves the unlucky."""
@@ -89,30 +101,19 @@ class Sqlite:
         finally:
             self._thread_lock.release()
 
-    def lock(self, connection: sa.Connection, key: int) -> None:
+    def lock(self, connection: sa.Connection, key: int, *, shared: bool = False) -> None:
         connection.exec_driver_sql("BEGIN IMMEDIATE")
 
-    def insert_rows(
-        self, connection: sa.Connection, table: sa.Table, rows: Rows, keys: Names, replace: bool
-    ) -> Found:
-        """Rows with the same columns in the same order. Gives each one's `keys`, as stored.
+    def lock_names(self, connection: sa.Connection, key: int, names: Iterable[str]) -> None:
+        """SQLite has one writer in any case."""
 
-        With `replace`, each takes the place of any stored row with its keys, and nothing is given.
-        """
-        names = tuple(rows[0])
-        found: list[Any] = []
-        head = f"INSERT INTO {table.name} ({', '.join(names)}) VALUES"
-        marks, ending = f"({','.join('?' * len(names))})", insert_ending(names, keys, replace)
-        for start in range(0, len(rows), _ROWS_PER_STATEMENT):
-            some = rows[start : start + _ROWS_PER_STATEMENT]
-            # A column at a time, since SQLAlchemy's own way takes longer than the insert.
-            values = [value for row in some for value in row.values()]
-            for place, convert in _converters(table, names, connection.dialect):
-                values[place :: len(names)] = map(convert, values[place :: len(names)])
-            statement = f"{head} {','.join([marks] * len(some))} {ending}"
-            result = connection.exec_driver_sql(statement, tuple(values))
-            found += () if replace else result.all()
-        return found
+    def rows_from_json(self, table: str, names: tuple[str, ...]) -> str:
+        """A SELECT of these columns from its one parameter, a JSON array of objects."""
+        columns = ", ".join(f"json_extract(value, '$.{name}') AS {name}" for name in names)
+        # OFFSET has each object written out once, and WHERE lets ON CONFLICT follow.
+        return (
+            f"SELECT {columns} FROM (SELECT value FROM json_each(?) LIMIT -1 OFFSET 0) WHERE true"
+        )
 
     @contextmanager
     def migrating(self, connection: sa.Connection) -> Iterator[None]:

@@ -25,6 +25,12 @@ def is_reversal(question: str, phrasings: Sequence[str]) -> bool:
     return _contradicts(asked, [read(phrasing) for phrasing in phrasings])
 
 
+def is_another_matter(question: str, other: str) -> bool:
+    """A looser test than `differs`, for topics, whose questions need not share one answer."""
+    asked, stored = read(question), read(other)
+    return _contradicts(asked, [stored]) or subject.swaps_a_name(asked, stored)
+
+
 def _contradicts(asked: Wording, stored: Sequence[Wording]) -> bool:
     return (
         _negation_differs(asked, stored)

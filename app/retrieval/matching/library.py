@@ -9,14 +9,13 @@ import numpy as np
 
 from app.retrieval.builtin_embedder import Vectors, unit_length
 from app.retrieval.matching import scoring
-from app.retrieval.matching.rows import Rows
+from app.retrieval.matching.rows import Probe, Rows
 from app.retrieval.matching.text import exact_form, sense, terms
 from app.retrieval.matching.word_vectors import word_vectors
 
 # The built-in model's leading dimensions stand alone, and half of them shortlist well enough.
-_SCAN_WIDTH = 128
+SCAN_WIDTH = 128
 _PHRASINGS_COMPARED = 8
-_MODEL_SHARE = 0.6
 _HIGHEST_INEXACT = 0.99
 # Imagined further examples, so that in a tiny library no word counts as common.
 _RARITY_PRIOR = 10
@@ -27,16 +26,29 @@ class Example:
     key: int
     phrasings: Sequence[str]
     auto: bool = False
-    time_sensitive: bool = False
+    # It is never above `related`, because it is time-sensitive or needs its conversation.
+    only_related: bool = False
     agent_id: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ModelScore:
+    """What the embedding model makes of one example."""
+
+    score: float
+    # Its share of the example's whole score.
+    share: float
+    # The cosine of the question with the nearest phrasing.
+    nearest: float
+    # The mean cosine of the phrasings with each other, which is 1 for a single one.
+    sameness: float
 
 
 @dataclass(frozen=True, slots=True)
 class Candidate:
     example: Example
     score: float
-    builtin_score: float
-    nearest_cosine: float
+    by_model: ModelScore | None
     exact: bool
     phrasings: Sequence[str]
     """The few that were compared, nearest to the question first."""
@@ -46,6 +58,8 @@ class Candidate:
 class Scope:
     include_auto: bool = True
     agent_id: str | None = None
+    # The key of an example to leave out.
+    without: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,11 +69,19 @@ class _Stored:
     terms: list[scoring.Terms]
 
 
+@dataclass(frozen=True, slots=True)
+class Meaning:
+    """A question's centred vector from the model, and the share of a score that it gets."""
+
+    vector: Vectors
+    share: float
+
+
 class Library:
     """Not safe to share between threads. Model vectors arrive centred."""
 
     def __init__(self, model_width: int = 0) -> None:
-        self._rows = Rows(_SCAN_WIDTH, model_width)
+        self._rows = Rows(SCAN_WIDTH, model_width)
         self._stored: dict[int, _Stored] = {}
         self._examples_with_sense: Counter[str] = Counter()
 
@@ -68,10 +90,10 @@ class Library:
         forms = [exact_form(phrasing) for phrasing in example.phrasings]
         self.remove(example.key)
         rows = self._rows.claim(example.key, forms, example.auto, example.agent_id)
-        self._rows.builtin[rows] = _scan_vectors(split)
-        for row, phrasing in zip(rows, example.phrasings, strict=True):
-            if phrasing in vectors:
-                self._rows.model[row] = vectors[phrasing]
+        self._rows.words.put(rows, scan_vectors(split))
+        pairs = zip(rows, example.phrasings, strict=True)
+        if embedded := {row: vectors[text] for row, text in pairs if text in vectors}:
+            self._rows.model.put(list(embedded), np.array(list(embedded.values())))
         self._stored[example.key] = _Stored(example, rows, split)
         self._examples_with_sense.update(_senses(split))
 
@@ -85,56 +107,60 @@ class Library:
                 del self._examples_with_sense[gone]
 
     def candidates(
-        self, question: str, vector: Vectors | None, scope: Scope, at_least: int
+        self, question: str, meaning: Meaning | None, scope: Scope, at_least: int
     ) -> list[Candidate]:
-        """In no order."""
+        """The likeliest examples with their scores, in no order."""
         asked = terms(question)
+        probe = Probe(scan_vectors([asked])[0])
+        if meaning and meaning.share:
+            probe = Probe(probe.words, meaning.vector, meaning.share)
         visible = self._rows.visible(scope.include_auto, scope.agent_id)
+        if scope.without in self._stored:
+            visible[self._stored[scope.without].rows] = False
         exact = self._rows.keys_with_text(exact_form(question), visible)
-        closeness = self._closeness(asked, vector)
-        nearest = self._rows.nearest_keys(closeness, visible, max(at_least, scoring.SHORTLIST))
+        nearest = self._rows.nearest_keys(probe, visible, max(at_least, scoring.SHORTLIST))
         keys = nearest + sorted(exact.difference(nearest), reverse=True)[:at_least]
         if not keys:
             return []
-        compared = [_nearest_part(self._stored[key], closeness) for key in keys]
-        scores = scoring.score(asked, [part.terms for part in compared], self._rarity)
-        blended = self._with_model(scores.by_example, vector, compared)
-        found = []
+        compared = [self._nearest_part(self._stored[key], probe) for key in keys]
+        words = scoring.by_words(asked, [part.terms for part in compared], self._rarity)
+        by_model, found = self._model_scores(probe, compared), []
         for at, key in enumerate(keys):
-            texts = compared[at].example.phrasings
+            texts, score = compared[at].example.phrasings, float(words.by_example[at])
+            if seen := by_model.get(at):
+                score += seen.share * (seen.score - score)
             found.append(
                 Candidate(
                     self._stored[key].example,
-                    score=1.0 if key in exact else min(float(blended[at]), _HIGHEST_INEXACT),
-                    builtin_score=float(scores.by_example[at]),
-                    nearest_cosine=float(scores.nearest[at]),
+                    score=1.0 if key in exact else min(score, _HIGHEST_INEXACT),
+                    by_model=seen,
                     exact=key in exact,
-                    phrasings=[texts[i] for i in (-scores.by_phrasing[at]).argsort().tolist()],
+                    phrasings=[texts[i] for i in (-words.by_phrasing[at]).argsort().tolist()],
                 )
             )
         return found
 
-    def _closeness(self, asked: scoring.Terms, vector: Vectors | None) -> Vectors:
-        builtin: Vectors = self._rows.builtin @ _scan_vectors([asked])[0]
-        if vector is None:
-            return builtin
-        model = self._rows.model @ vector
-        return np.where(model != 0, _blend(builtin, model), builtin)
+    def _nearest_part(self, stored: _Stored, probe: Probe) -> _Stored:
+        """The example with only its few closest phrasings."""
+        if len(stored.rows) <= _PHRASINGS_COMPARED:
+            return stored
+        kept = np.argsort(-self._rows.closeness(probe, stored.rows))[:_PHRASINGS_COMPARED]
+        example = replace(stored.example, phrasings=[stored.example.phrasings[at] for at in kept])
+        return _Stored(example, [stored.rows[at] for at in kept], [stored.terms[at] for at in kept])
 
-    def _with_model(
-        self, scores: Vectors, vector: Vectors | None, compared: Sequence[_Stored]
-    ) -> Vectors:
-        if vector is None:
-            return scores
-        table = self._rows.model
-        embedded = [[row for row in part.rows if table[row].any()] for part in compared]
-        sizes = np.array([len(rows) for rows in embedded])
-        blended, known = scores.copy(), sizes > 0
-        if known.any():
-            phrasings = table[[row for rows in embedded for row in rows]]
-            model = scoring.similarity_in_context(vector, phrasings, sizes[known])
-            blended[known] = _blend(scores[known], np.maximum(model, 0))
-        return blended
+    def _model_scores(self, probe: Probe, compared: Sequence[_Stored]) -> dict[int, ModelScore]:
+        """By place in `compared`. An example that has no vector yet is left out."""
+        rows = np.concatenate([part.rows for part in compared])
+        embedded = self._rows.model.has(rows)
+        if probe.model is None or not embedded.any():
+            return {}
+        owners = np.repeat(np.arange(len(compared)), [len(part.rows) for part in compared])
+        known, sizes = np.unique(owners[embedded], return_counts=True)
+        figures = scoring.by_model(probe.model, self._rows.model.get(rows[embedded]), sizes)
+        return {
+            at: ModelScore(score, probe.model_share, nearest, sameness)
+            for at, (score, nearest, sameness) in zip(known.tolist(), figures.tolist(), strict=True)
+        }
 
     def _rarity(self, senses: Sequence[str]) -> Vectors:
         using = np.array([self._examples_with_sense.get(each, 0) for each in senses], np.float32)
@@ -142,23 +168,11 @@ class Library:
         return rarity
 
 
-def _nearest_part(stored: _Stored, closeness: Vectors) -> _Stored:
-    """The example with only its few closest phrasings."""
-    if len(stored.rows) <= _PHRASINGS_COMPARED:
-        return stored
-    kept = np.argsort(-closeness[stored.rows])[:_PHRASINGS_COMPARED]
-    example = replace(stored.example, phrasings=[stored.example.phrasings[at] for at in kept])
-    return _Stored(example, [stored.rows[at] for at in kept], [stored.terms[at] for at in kept])
-
-
-def _blend(builtin: Vectors, model: Vectors) -> Vectors:
-    return (1 - _MODEL_SHARE) * builtin + _MODEL_SHARE * model
-
-
-def _scan_vectors(texts: Sequence[scoring.Terms]) -> Vectors:
-    sums = np.empty((len(texts), _SCAN_WIDTH), dtype=np.float32)
+def scan_vectors(texts: Sequence[scoring.Terms]) -> Vectors:
+    """A short vector of each text's words, which needs no model."""
+    sums = np.empty((len(texts), SCAN_WIDTH), dtype=np.float32)
     for row, text in enumerate(texts):
-        sums[row] = word_vectors(dict.fromkeys(text))[:, :_SCAN_WIDTH].sum(axis=0)
+        sums[row] = word_vectors(dict.fromkeys(text))[:, :SCAN_WIDTH].sum(axis=0)
     return unit_length(sums)
 
 

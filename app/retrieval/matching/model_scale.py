@@ -1,12 +1,17 @@
 """Puts the vectors of any embedding model on one scale."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from app.errors import Invalid
 from app.retrieval.builtin_embedder import Vectors, unit_length
+from app.retrieval.matching.text import latin_share
 
-# Unrelated on purpose: what their vectors share is what the model gives to any question.
+MODEL_SHARE = 0.7
+
+# These are unrelated on purpose, so their vectors share only what the model gives to any question.
 REFERENCE_QUESTIONS = (
     "How long should I boil an egg?",
     "Why do cats purr?",
@@ -35,17 +40,22 @@ REFERENCE_QUESTIONS = (
 )
 
 
-class OtherModel:
+class ModelScale:
     """Some models score unrelated texts 0.1 and others 0.8. Centred, both score them about 0."""
 
-    def __init__(self, reference_vectors: ArrayLike) -> None:
+    def __init__(self, reference_vectors: ArrayLike, latin_only: bool = False) -> None:
         """Takes the model's vectors for REFERENCE_QUESTIONS."""
         reference = np.asarray(reference_vectors, dtype=np.float32)
         self.width = reference.shape[-1] if reference.ndim else 0
         self._centre = self._checked(reference, len(REFERENCE_QUESTIONS)).mean(axis=0)
+        self._latin_only = latin_only
 
-    def centred(self, vector: ArrayLike) -> Vectors:
-        return unit_length(self._checked(np.asarray(vector)[None], 1)[0] - self._centre)
+    def centred(self, vectors: Sequence[ArrayLike] | Vectors) -> Vectors:
+        return unit_length(self._checked(np.asarray(vectors), len(vectors)) - self._centre)
+
+    def share_for(self, question: str) -> float:
+        """How much of a score comes from the model. The rest comes from the words."""
+        return MODEL_SHARE * (latin_share(question) if self._latin_only else 1)
 
     def _checked(self, vectors: ArrayLike, count: int) -> Vectors:
         rows = np.asarray(vectors, dtype=np.float32)

@@ -16,6 +16,10 @@ Terms = Sequence[str]
 SHORTLIST = 24
 
 _MEANING, _ALIGNMENT, _COVERAGE = 0.58, 0.27, 0.15
+_IN_CONTEXT, _NEAREST, _CROWDING = 0.7, 0.3, 0.2
+_NEIGHBOURS = 3
+# This lifts a model's cosines to the scale of the word score, so that one floor serves both.
+_LIFT = 1.25
 
 
 @dataclass(frozen=True)
@@ -23,11 +27,9 @@ class Scores:
     by_example: Vectors
     by_phrasing: list[Vectors]
     """How well each phrasing's words pair off with the question's."""
-    nearest: Vectors
-    """The plain cosine with each example's closest phrasing."""
 
 
-def score(
+def by_words(
     question: Terms, examples: Sequence[Sequence[Terms]], rarity: Callable[[Sequence[str]], Vectors]
 ) -> Scores:
     """Blends the meaning of the whole with how well the single words find partners."""
@@ -40,7 +42,7 @@ def score(
     weights *= np.sqrt(rarity(senses))
 
     texts = unit_length(uses @ vectors)
-    meaning = similarity_in_context(texts[0], texts[1:], sizes)
+    meaning = _similarity_in_context(texts[0], texts[1:], sizes)
 
     asked = len(set(question))
     likeness = _word_likeness(vectors, senses, asked)
@@ -52,11 +54,34 @@ def score(
 
     blend = _MEANING * meaning + _COVERAGE * coverage
     blend += _ALIGNMENT * np.maximum.reduceat(alignment, starts)
-    nearest = np.maximum.reduceat(texts[1:] @ texts[0], starts)
-    return Scores(np.clip(blend, 0, 1), np.split(alignment, starts[1:]), nearest)
+    return Scores(np.clip(blend, 0, 1), np.split(alignment, starts[1:]))
 
 
-def similarity_in_context(
+def by_model(question: Vectors, phrasings: Vectors, sizes: NDArray[np.intp]) -> Vectors:
+    """Compares a model's centred vectors. Each example has `sizes` rows of `phrasings` in turn.
+
+    It gives a row for each: its score, its nearest phrasing's cosine, and its phrasings' sameness.
+    """
+    starts = np.cumsum(sizes) - sizes
+    nearest = np.maximum.reduceat(phrasings @ question, starts)
+    cosines = _IN_CONTEXT * _similarity_in_context(question, phrasings, sizes) + _NEAREST * nearest
+    sums = _sums(phrasings, sizes)
+    sameness = (np.linalg.norm(sums, axis=1) / sizes) ** 2
+    # An example that is close to many others is close to many wrong questions too.
+    means = unit_length(sums)
+    likeness = means @ means[:SHORTLIST].T
+    np.fill_diagonal(likeness[:SHORTLIST], 0)
+    crowding = np.sort(likeness, axis=1)[:, -_NEIGHBOURS:].sum(axis=1) / _NEIGHBOURS
+    scores = lifted(cosines - _CROWDING * (crowding - crowding[:SHORTLIST].mean()))
+    return np.column_stack([scores, nearest, sameness])
+
+
+def lifted(cosines: Vectors) -> Vectors:
+    scores: Vectors = 1 - (1 - np.clip(cosines, 0, 1)) ** _LIFT
+    return scores
+
+
+def _similarity_in_context(
     question: Vectors, phrasings: Vectors, sizes: NDArray[np.intp]
 ) -> Vectors:
     """Cosine with each example's mean, after damping what fails to tell the examples apart.
@@ -64,8 +89,7 @@ def similarity_in_context(
     That is the ways in which phrasings of one example differ, and what all examples share. The
     damping is a shrunken whitening, solved in the small space that the phrasings span.
     """
-    starts = np.cumsum(sizes) - sizes
-    means = np.add.reduceat(phrasings, starts) / sizes[:, None].astype(np.float32)
+    means = _sums(phrasings, sizes) / sizes[:, None].astype(np.float32)
     spread = (phrasings - np.repeat(means, sizes, axis=0))[: sizes[:SHORTLIST].sum()]
     noise = np.vstack([spread[spread.any(axis=1)], means[:SHORTLIST] / 2])
     compared = np.vstack([question, means])
@@ -75,6 +99,13 @@ def similarity_in_context(
     lengths = np.sqrt(np.maximum(products.diagonal(), 1e-9))
     cosines: Vectors = products[0, 1:] / (lengths[0] * lengths[1:])
     return cosines
+
+
+def _sums(phrasings: Vectors, sizes: NDArray[np.intp]) -> Vectors:
+    """The sum of each example's rows. A product is several times quicker than `reduceat`."""
+    owns = np.repeat(np.eye(len(sizes), dtype=np.float32), sizes, axis=1)
+    sums: Vectors = owns @ phrasings
+    return sums
 
 
 def _word_table(texts: Sequence[Terms]) -> tuple[list[str], Vectors]:

@@ -14,6 +14,7 @@ _SHORTEST_TYPO = 6
 # Words of one kind, such as two colours or two opposites, are at least this alike.
 _SAME_KIND = 0.3
 _FEW_CHANGES = 4
+_SHORT_QUESTION = 3
 
 
 def differs(asked: Wording, stored: Sequence[Wording]) -> bool:
@@ -21,23 +22,45 @@ def differs(asked: Wording, stored: Sequence[Wording]) -> bool:
     added, dropped = _unmatched(asked, [nearest]), _unmatched(nearest, [asked])
     new = _unmatched(asked, stored)
     missing = {term for term in dropped if all(nearest.content[term] in w.senses for w in stored)}
-    if new & asked.names or missing & nearest.names or any(map(is_rare, new | missing)):
+    changes = len(added) + len(dropped)
+    # A looser rewording leaves out or replaces many words, so fewer of them count as a difference.
+    is_close = changes <= _FEW_CHANGES
+    if (
+        new & asked.names
+        or missing & nearest.names
+        or (added & asked.names and dropped & nearest.names)
+    ):
+        return True
+    if any(map(is_rare, new | missing if is_close else new)):
         return True
     if _IMPLIED_NEGATIONS.intersection(map(stem, new | missing)):
         return True
-    if added & asked.names and dropped & nearest.names:
-        return True
-    # Unlisted opposites and names in disguise ("apple", "gold") are caught from here on.
+    # Unlisted opposites, and names that are also words ("apple", "gold"), are caught from here on.
     substituted = bool(_places(asked, new) & _places(nearest, dropped))
-    changes = len(added) + len(dropped)
-    # Among many changed words, some two are alike by chance.
-    if new and dropped and (substituted or changes <= _FEW_CHANGES) and _of_one_kind(new, dropped):
+    if is_close and substituted and _of_one_kind(new, dropped):
+        return True
+    if _asks_something_else(asked, stored, new):
         return True
     if changes > 2:
         return False
     if substituted or _asks_otherwise(asked, new) or _asks_otherwise(nearest, missing):
         return True
     return _narrows(asked, new) or _narrows(nearest, missing)
+
+
+def swaps_a_name(asked: Wording, stored: Wording) -> bool:
+    return bool(
+        _unmatched(asked, [stored]) & asked.names and _unmatched(stored, [asked]) & stored.names
+    )
+
+
+def _asks_something_else(asked: Wording, stored: Sequence[Wording], new: set[str]) -> bool:
+    """A short question can score high on its subject alone, as in "return a gift card"."""
+    new = new - lexicon.LIGHT_WORDS
+    if not new or len(asked.content) > _SHORT_QUESTION:
+        return False
+    lacking = [_unmatched(wording, [asked]) for wording in stored]
+    return all(lacking) and not _of_one_kind(new, set().union(*lacking))
 
 
 def _asks_otherwise(wording: Wording, terms: set[str]) -> bool:

@@ -13,6 +13,10 @@ from app.retrieval.matching import lexicon
 MAX_TERMS = 200
 
 _END_PUNCTUATION = " .,;:!?…。、，；：！？．؟।¿¡"
+# One mark that touches the first word is a part of it, as in ".5", ".env" and "!=".
+_OPENING_SIGN = re.compile(r"(?<!\.)[.:!]$")
+# Factorials, as in "5!", "n!" and "(n-1)!", and the parent folder, as in "cd ..".
+_CLOSING_SIGN = re.compile(r"(?:(?<=[\d)])|(?<=(?<![\w'])[kmnx]))!+| \.\.(?!\.)")
 _UNSPACED = r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]"
 _OPTIONAL_SPACE = regex.compile(rf" (?=[,;:!?]|{_UNSPACED})|(?<=[^\d][,;]|{_UNSPACED}) ")
 _LATIN = regex.compile(r"[\p{Latin}\d]+")
@@ -28,9 +32,19 @@ _CLITIC = re.compile(r"['’`´](?<=\w.)(?:s|m|d|re|ve|ll)\b", re.IGNORECASE)
 
 
 def exact_form(text: str) -> str:
-    """Equal for texts that differ only in case, spacing and end punctuation."""
+    """Equal for texts that differ only in case, spacing and end punctuation that means nothing."""
     plain = " ".join(unicodedata.normalize("NFC", text.casefold()).replace("’", "'").split())
-    return _OPTIONAL_SPACE.sub("", plain.strip(_END_PUNCTUATION) or plain)
+    start, end = (
+        len(plain) - len(plain.lstrip(_END_PUNCTUATION)),
+        len(plain.rstrip(_END_PUNCTUATION)),
+    )
+    if start >= end:
+        return _OPTIONAL_SPACE.sub("", plain)
+    if opening := _OPENING_SIGN.search(plain, 0, start):
+        start = opening.start()
+    if closing := _CLOSING_SIGN.match(plain, end):
+        end = closing.end()
+    return _OPTIONAL_SPACE.sub("", plain[start:end])
 
 
 def terms(text: str) -> list[str]:
@@ -57,6 +71,12 @@ def _parts(word: str) -> list[str]:
 
 def is_latin(term: str) -> bool:
     return term.isascii() or _LATIN.fullmatch(term) is not None
+
+
+def latin_share(text: str) -> float:
+    """The share of its words, numbers aside, that are in the Latin script."""
+    found = [term for term in terms(text) if not term.isdecimal()]
+    return sum(map(is_latin, found)) / max(1, len(found))
 
 
 @lru_cache(maxsize=20_000)

@@ -8,11 +8,10 @@ from functools import lru_cache
 import numpy as np
 
 from app.retrieval import builtin_embedder, words
-from app.retrieval.builtin_embedder import Vectors
+from app.retrieval.builtin_embedder import WIDTH, Vectors
 from app.retrieval.matching import lexicon
 from app.retrieval.matching.text import is_latin
 
-WIDTH = 256
 _GRAMMAR_LENGTH = 4.0
 _CONTENT_LENGTH = 17.0
 # Japanese writes its grammar in this script.
@@ -24,13 +23,10 @@ def word_vectors(terms: Iterable[str]) -> Vectors:
     return np.frombuffer(joined, dtype=np.float32).reshape(-1, WIDTH)
 
 
-@lru_cache(maxsize=20_000)
+@lru_cache(maxsize=10_000)
 def _packed_vector(term: str) -> bytes:
-    """Bytes, because joining them is several times quicker than stacking arrays."""
-    if is_latin(term):
-        vector = builtin_embedder.token_table()[builtin_embedder.token_ids([term])[0]].sum(axis=0)
-    else:
-        vector = _spelling_vector(term)
+    """Gives bytes, because joining them is several times quicker than stacking arrays."""
+    vector = builtin_embedder.token_sums([term])[0] if is_latin(term) else _spelling_vector(term)
     # Uncapped, one rare word of many tokens would outweigh the rest of its question.
     longest = _GRAMMAR_LENGTH if term in lexicon.FOREIGN_GRAMMAR else _CONTENT_LENGTH
     capped = vector * longest / max(longest, float(np.linalg.norm(vector)))

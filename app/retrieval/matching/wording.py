@@ -1,8 +1,7 @@
 """What the guard needs to know about one question."""
 
 import re
-from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import regex
 
@@ -12,54 +11,68 @@ from app.retrieval.matching.text import SYNONYM_SENSES, is_latin, sense, stem, t
 
 _NUMBER = re.compile(r"(?:(?<![\w-])-)?\d+(?:[.,:/-]\d+)*")
 _THOUSANDS = re.compile(r",(?=\d{3}\b)")
-_SYMBOL = regex.compile(r"[\p{Sc}%<>]|(?<=\w)[+#]+")
+# Currencies and operators. A dash, slash or "!" is one only beside a number.
+_SYMBOL = regex.compile(
+    r"[\p{Sc}%]|!?[\p{Sm}*^]+|&&|(?<=\w)#+|(?<=[\d)])!+|(?<=[\d)] )[-/x](?= [\d(])"
+)
 _MID_SENTENCE_CAPITAL = regex.compile(r"(?<=[\w,] +)\p{Ll}?\p{Lu}\w*")
 _GRAMMAR_AS_NAME = re.compile(r"(?<=\w )a(?=\W*$)|(?<=\bthe )us\b|(?<=\b(?:in|of|by) )may\b")
 
 
-@dataclass(frozen=True)
 class Wording:
-    terms: tuple[str, ...]
-    stems: frozenset[str]
-    senses: tuple[str, ...]
-    """The terms, with inflections and synonyms made equal."""
-    content: dict[str, str]
-    """The sense of each term that is more than grammar."""
-    names: frozenset[str]
-    figures: tuple[str, ...]
-    """Numbers in order, then signs such as "€" and "%"."""
-    negated: tuple[str, ...]
-    """For each negation, the sense that follows it."""
-    puzzled: frozenset[str]
-    """Negated words that only open a question, as in "not sure how"."""
+    """Most are only tested for being a near copy, so the rest is worked out when it is needed."""
+
+    def __init__(self, text: str) -> None:
+        self.terms = tuple(terms(text))
+        self._folded = words.fold(text)
+        self._marked = _capitalised(text).union(_GRAMMAR_AS_NAME.findall(self._folded))
+        # The sense of each term that is more than grammar.
+        self.content = {t: sense(t) for t in self.terms if _is_content(t) or t in self._marked}
 
     def is_near_copy(self, other: "Wording") -> bool:
         """At most two words of content are in one and not in the other."""
         return len(set(self.content.values()) ^ set(other.content.values())) <= 2
 
+    @cached_property
+    def stems(self) -> frozenset[str]:
+        return frozenset(map(stem, self.terms))
+
+    @cached_property
+    def senses(self) -> tuple[str, ...]:
+        """The terms, with inflections and synonyms made equal."""
+        return tuple(map(sense, self.terms))
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        return frozenset(term for term in self.content if term in self._marked or _is_name(term))
+
+    @cached_property
+    def figures(self) -> tuple[str, ...]:
+        """Numbers in order, then signs such as "€", "%" and "=="."""
+        return *_numbers(self._folded, self.terms), *_SYMBOL.findall(self._folded)
+
+    @cached_property
+    def negated(self) -> tuple[str, ...]:
+        """For each negation, the sense that follows it."""
+        return tuple(
+            next((self.content[term] for term in rest if term in self.content), "")
+            for rest in self._after_negations()
+            if not _opens_a_question(rest[:3])
+        )
+
+    @cached_property
+    def puzzled(self) -> frozenset[str]:
+        """Negated words that only open a question, as in "not sure how"."""
+        return frozenset(rest[0] for rest in self._after_negations() if _opens_a_question(rest[:3]))
+
+    def _after_negations(self) -> list[tuple[str, ...]]:
+        places = (at for at, term in enumerate(self.terms) if term in lexicon.NEGATIONS)
+        return [self.terms[at + 1 :] for at in places]
+
 
 @lru_cache(maxsize=512)
 def read(text: str) -> Wording:
-    found = tuple(terms(text))
-    folded = words.fold(text)
-    marked = _capitalised(text).union(_GRAMMAR_AS_NAME.findall(folded))
-    content = {term: sense(term) for term in found if _is_content(term) or term in marked}
-    negations = [at for at, word in enumerate(found) if word in lexicon.NEGATIONS]
-    openings = {at for at in negations if _opens_a_question(found[at + 1 : at + 4])}
-    return Wording(
-        terms=found,
-        stems=frozenset(map(stem, found)),
-        senses=tuple(map(sense, found)),
-        content=content,
-        names=frozenset(term for term in content if term in marked or _is_name(term)),
-        figures=(*_numbers(folded, found), *sorted(set(_SYMBOL.findall(folded)))),
-        negated=tuple(
-            next((content[term] for term in found[at + 1 :] if term in content), "")
-            for at in negations
-            if at not in openings
-        ),
-        puzzled=frozenset(found[at + 1] for at in openings),
-    )
+    return Wording(text)
 
 
 def _opens_a_question(following: tuple[str, ...]) -> bool:

@@ -1,7 +1,7 @@
 """Finds rows by the starts of their words, with the same results on both databases.
 
-Each stores the terms of `words.index_terms` untouched, as one entry for each row. An entry goes
-with its row. The newest entries are not yet in the index proper, so every search reads them too.
+Both store the terms of `words.index_terms` unchanged, as one entry for each row, which is deleted
+with its row. New entries are indexed in batches, so a search also scans those that are waiting.
 """
 
 from collections.abc import Mapping
@@ -21,7 +21,7 @@ MAX_ENTRY_BYTES = 600_000
 
 
 class _Dialect(Protocol):
-    """The texts are SQL about the entries' {table}, a query for {hits}, and a row's {id}."""
+    """One database's SQL. Its templates take the index's {table}, a {hits} query and an {id}."""
 
     STORE: str
     LISTED_HITS: str
@@ -46,7 +46,7 @@ def _store_statement(template: str, table: str) -> sa.TextClause:
     return sa.text(template.format(table=table))
 
 
-# A vote with no reason has the very words of the example that it has just made.
+# A like with no reason and its auto example have the same text, which is then split only once.
 @lru_cache(maxsize=16)
 def _entry(text: str) -> str:
     terms = " ".join(words.index_terms(text))
@@ -66,23 +66,26 @@ class WordIndex:
             db.session.connection().execute(statement, {"entries": to_json(entries).decode()})
 
     def pack_some(self) -> bool:
-        """The upkeep that `needs_packing` asks for. True while there may be more."""
+        """Packs one chunk of PostgreSQL's index, and returns whether there may be more to pack."""
         return postgres.pack_some(self.table)
 
     def purge_some(self, *, begin: bool) -> bool:
-        """Rid the index of the words of entries that have gone. True while there is more."""
+        """Removes some of the deleted entries' words, and returns whether any are left."""
         return _dialect().purge_some(self.table, begin=begin)
 
-    def listed_hits(self, prefixes: list[str]) -> str:
-        """The ids of all projects' hits, with commas between them. One may come more than once."""
-        return db.session.scalar(self._over_hits(_dialect().LISTED_HITS, prefixes)) or ""
+    def listed_hits(self, prefixes: list[str], also: sa.CompoundSelect[int]) -> str:
+        """Returns all projects' hits and the ids in `also`, joined by commas. Some may repeat."""
+        hits = self._over_hits(_dialect().LISTED_HITS, prefixes).columns(hits=sa.Text)
+        others = sa.func.aggregate_strings(sa.cast(also.subquery().c[0], sa.Text), ",")
+        both = sa.select(hits.scalar_subquery(), sa.select(others).scalar_subquery())
+        return ",".join(filter(None, db.session.execute(both).one()))
 
     def finds(self, id_column: str, prefixes: list[str]) -> Condition:
-        """Costs time for each hit in the whole index, however few of them are wanted."""
+        """A search condition that looks up every hit in the index, however few are wanted."""
         return _condition(self._over_hits(_dialect().AMONG_HITS, prefixes, id_column))
 
     def holds(self, id_column: str, prefixes: list[str]) -> Condition:
-        """The same condition, at a cost for each row that is looked at."""
+        """A search condition that checks each row's own entry, which suits a few rows."""
         written = _dialect().ROW_MATCHES.format(table=self.table, id=id_column)
         return _condition(_bound(written, _dialect().values(prefixes, [])))
 
@@ -108,12 +111,12 @@ def _bound(written: str, values: dict[str, str]) -> sa.TextClause:
 
 
 def _condition(written: sa.TextClause) -> Condition:
-    # Untyped, or SQLite would get "… = 1" and use no index.
+    # A Boolean type would render as "… = 1" on SQLite, which then uses no index.
     return cast(Condition, sa.type_coerce(written, sa.types.NullType))
 
 
 def among(id_column: str, listed_hits: str) -> Condition:
-    """The same condition as `finds`, with no second look-up."""
+    """A search condition on the ids that `listed_hits` has already returned."""
     written = _dialect().AMONG_HITS.format(id=id_column, hits=_dialect().UNLISTED_HITS)
     return _condition(_bound(written, {"listed": listed_hits}))
 
@@ -124,3 +127,5 @@ def needs_packing() -> bool:
 
 FEEDBACK_WORDS = WordIndex("words_feedback")
 GOLDEN_WORDS = WordIndex("words_golden_examples")
+MESSAGE_WORDS = WordIndex("words_messages")
+WORD_INDEXES = GOLDEN_WORDS, FEEDBACK_WORDS, MESSAGE_WORDS

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 
 def cheapest(prefixes: list[str], sample: Iterable[str], hits_per_row: int) -> list[str]:
-    """Going by a sample of entries, where checking a row costs as much as `hits_per_row` hits."""
+    """Picks the prefixes to look up, by their cost in a sample. A row costs `hits_per_row` hits."""
     candidates = [f" {terms}" for terms in sample]
     whole = "".join(candidates)
     hits = {prefix: whole.count(f" {prefix}") + 1 for prefix in prefixes}

@@ -8,6 +8,7 @@ entries in place of its packs, until a job has packed it again.
 import sqlalchemy as sa
 
 from app.models.base import db
+from app.retrieval import words
 
 # The triggers have this number too.
 CHUNK = 4096
@@ -20,7 +21,7 @@ STORE = (
 )
 LISTED_HITS = "SELECT array_to_string(ARRAY({hits}), ',')"
 UNLISTED_HITS = "SELECT unnest(CAST(string_to_array(:listed, ',') AS bigint[]))"
-# Not joins, because the planner cannot guess how many rows a prefix finds.
+# This is no join, because the planner cannot guess how many rows a prefix finds.
 AMONG_HITS = "{id} = ANY(ARRAY({hits}))"
 ROW_MATCHES = "(SELECT terms @@ CAST(:query AS tsquery) FROM {table} WHERE id = {id})"
 LATEST_ENTRIES = (
@@ -31,11 +32,10 @@ HITS_PER_ROW = 14
 
 
 def hits(table: str, looked_up: list[str]) -> str:
-    """A chunk at a time, so that memory stays small. OFFSET 0 holds the planner to that."""
+    """The query reads a chunk at a time to save memory. OFFSET 0 stops the planner merging them."""
     with_every_prefix = " INTERSECT ".join(
-        f"SELECT unnest(places) + first AS id FROM {table}_packs WHERE chunk = number "
-        f"AND term >= :prefix_{n} AND term < :prefix_{n} || :last_letter"
-        for n in range(len(looked_up))
+        _with_any_spelling(table, n, len(words.spellings(prefix)))
+        for n, prefix in enumerate(looked_up)
     )
     return f"""
         SELECT id FROM (
@@ -51,10 +51,24 @@ def hits(table: str, looked_up: list[str]) -> str:
         ) AS found"""
 
 
+def _with_any_spelling(table: str, number: int, spellings: int) -> str:
+    selects = (
+        f"SELECT unnest(places) + first AS id FROM {table}_packs WHERE chunk = number "
+        f"AND term >= :prefix_{number}_{n}_ AND term < :prefix_{number}_{n}_ || :last_letter"
+        for n in range(spellings)
+    )
+    return f"({' UNION ALL '.join(selects)})"
+
+
 def values(prefixes: list[str], looked_up: list[str]) -> dict[str, str]:
     # Prefixes are letters and digits, so none can close its quotes.
-    query = " & ".join(f"'{prefix}':*" for prefix in prefixes)
-    numbered = {f"prefix_{n}": prefix for n, prefix in enumerate(looked_up)}
+    alternatives = (" | ".join(f"'{s}':*" for s in words.spellings(each)) for each in prefixes)
+    query = " & ".join(f"({each})" for each in alternatives)
+    numbered = {
+        f"prefix_{number}_{n}_": spelling
+        for number, prefix in enumerate(looked_up)
+        for n, spelling in enumerate(words.spellings(prefix))
+    }
     return {"query": query, "last_letter": "\U0010ffff", **numbered}
 
 
@@ -71,7 +85,7 @@ def pack_some(table: str) -> bool:
 
 
 def pack(table: str, chunk: int) -> None:
-    """The marks go first, so a change that the packs miss still has its own."""
+    """Stale marks are deleted first, so a change made during the packing leaves a new mark."""
     fresh = f"""
         INSERT INTO {table}_packs (chunk, term, places)
         SELECT :chunk, term, array_agg(place) FROM (

@@ -5,16 +5,20 @@ import json
 import sqlalchemy as sa
 
 from app.models.base import db
+from app.retrieval import words
+from app.retrieval.word_index import fts5_levels
 
 _PAGES_PER_MERGE = 50
-# In SQLite 3.40 each full merge adds two levels to the index's structure record, of two bytes
-# each, and past 2,000 levels the index reads as corrupt. Only a rebuild takes them away.
-_MAX_STRUCTURE_BYTES = 3000
+_STRUCTURE_ROW = 10
 _MAX_SPELT_OUT = 12
 
-_NONE_MISSING = (
-    "NOT EXISTS (SELECT 1 FROM json_each(:prefixes) WHERE instr(' ' || {}, ' ' || value) = 0)"
-)
+# :prefixes is a JSON object, in which each prefix has a list of its other spellings.
+_NONE_MISSING = """NOT EXISTS (
+    SELECT 1 FROM json_each(:prefixes) AS word WHERE instr(' ' || {0}, ' ' || word.key) = 0
+    AND (word.value = '[]' OR NOT EXISTS (
+        SELECT 1 FROM json_each(word.value) AS other WHERE instr(' ' || {0}, ' ' || other.value)
+    ))
+)"""
 STORE = (
     "INSERT OR REPLACE INTO {table}_new (id, terms) "
     "SELECT CAST(key AS integer), value FROM json_each(:entries) ORDER BY 1"
@@ -32,8 +36,8 @@ HITS_PER_ROW = 45
 
 def hits(table: str, looked_up: list[str]) -> str:
     # FTS5 is twice as quick with a few whole terms as with the prefix that they share.
-    # Both are letters and digits, so neither can close its quotes.
-    one_prefix = f"""
+    # Terms and prefixes have only letters and digits, so they need no escaping.
+    one_spelling = f"""
         SELECT iif(
             count(*) BETWEEN 1 AND {_MAX_SPELT_OUT},
             '(' || group_concat('"' || term || '"', ' OR ') || ')',
@@ -42,29 +46,59 @@ def hits(table: str, looked_up: list[str]) -> str:
             SELECT term FROM {table}_terms WHERE term >= value AND term < value || char(0x10FFFF)
             LIMIT {_MAX_SPELT_OUT + 1}
         )"""
+    one_word = f"""
+        SELECT '(' || group_concat(({one_spelling}), ' OR ') || ')' FROM json_each(word.value)"""
     return f"""
         SELECT rowid AS id FROM {table}
-        WHERE {table} MATCH (SELECT group_concat(({one_prefix}), ' AND ') FROM json_each(:some))
+        WHERE {table} MATCH (
+            SELECT group_concat(({one_word}), ' AND ') FROM json_each(:some) AS word
+        )
         UNION ALL SELECT id FROM {table}_new WHERE {_NONE_MISSING.format("terms")}"""
 
 
 def values(prefixes: list[str], looked_up: list[str]) -> dict[str, str]:
-    return {"prefixes": json.dumps(prefixes), "some": json.dumps(looked_up)}
+    return {
+        "prefixes": json.dumps({prefix: words.spellings(prefix)[1:] for prefix in prefixes}),
+        "some": json.dumps([words.spellings(prefix) for prefix in looked_up]),
+    }
 
 
 def purge_some(table: str, *, begin: bool) -> bool:
-    """FTS5 keeps deleted words until its segments are merged."""
-    structure = sa.text(f"SELECT length(block) FROM {table}_data WHERE id = 10")
-    if begin and db.session.execute(structure).scalar_one() > _MAX_STRUCTURE_BYTES:
-        db.session.execute(sa.text(f"INSERT INTO {table} ({table}) VALUES ('rebuild')"))
-        return False
+    """FTS5 keeps deleted words until all its segments are merged. This merges a few pages."""
+    if begin:
+        _prepare_full_merge(table)
     # A negative number starts a merge of all segments. The second call sees whether any work
     # is left, before another vote can add some.
     pages = -_PAGES_PER_MERGE if begin else _PAGES_PER_MERGE
     return _merge(table, pages) and _merge(table, _PAGES_PER_MERGE)
 
 
+def _prepare_full_merge(table: str) -> None:
+    data = sa.table(f"{table}_data", sa.column("id"), sa.column("block"))
+    is_structure = data.c.id == _STRUCTURE_ROW
+    while True:
+        _add_a_segment(table)
+        record = db.session.execute(sa.select(data.c.block).where(is_structure)).scalar_one()
+        # FTS5 would not merge a lone segment, although that can hold deleted words too.
+        if fts5_levels.segment_count(record) > 1:
+            break
+    shorter = fts5_levels.without_unused(record)
+    db.session.execute(data.update().where(is_structure).values(block=shorter))
+
+
+def _add_a_segment(table: str) -> None:
+    """The savepoint makes FTS5 write its pending changes, and drop its copy of the levels."""
+    for statement in (
+        f"INSERT INTO {table} (rowid, terms) VALUES (0, '0')",
+        f"DELETE FROM {table} WHERE rowid = 0",
+        "SAVEPOINT flush_words",
+        "RELEASE flush_words",
+    ):
+        db.session.execute(sa.text(statement))
+
+
 def _merge(table: str, pages: int) -> bool:
+    """Returns whether FTS5 found anything to merge."""
     changes = sa.select(sa.func.total_changes())
     before = db.session.execute(changes).scalar_one()
     merge = f"INSERT INTO {table} ({table}, rank) VALUES ('merge', :pages)"

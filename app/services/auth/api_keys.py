@@ -6,17 +6,19 @@ from app.errors import Invalid, NotAuthenticated, NotFound
 from app.lib import secrets
 from app.models.audit import Action
 from app.models.base import db, utc_now
-from app.models.projects import GLANCE, ApiKey, Project, ProjectGlance
+from app.models.projects import VOTING_COLUMNS, ApiKey, Project, VotingProject
 from app.models.staff import Membership, StaffUser
-from app.services.auth.credential_cache import glance
+from app.models.transactions import read_one
 from app.services.projects import audit
-from app.services.projects.permissions import Actor, Permission, key_actor, missing
+from app.services.projects.permissions import Actor, Permission, key_actor, missing, of_key
 
 PREFIX = "glk_"
 
 _ACTIVE = sa.select(ApiKey).where(ApiKey.revoked_at.is_(None))
 _BY_HASH = _ACTIVE.where(ApiKey.secret_hash == sa.bindparam("secret_hash"))
-_GLANCE_BY_HASH = _BY_HASH.with_only_columns(ApiKey.permissions, *GLANCE).join(ApiKey.project)
+_VOTING_BY_HASH = _BY_HASH.with_only_columns(ApiKey.permissions, *VOTING_COLUMNS).join(
+    ApiKey.project
+)
 
 
 def create(
@@ -62,12 +64,12 @@ def authenticate(secret: str) -> Actor:
     return key_actor(key, db.session.get(StaffUser, key.user_id) if key.user_id else None)
 
 
-def authenticate_backend(secret: str) -> ProjectGlance:
-    """For a key that votes on a user's behalf."""
-    found = glance(_GLANCE_BY_HASH, secret_hash=secrets.digest(secret))
+def project_of(secret: str, any_of: Sequence[Permission]) -> VotingProject:
+    """For the requests that a bot makes on every answer, which need no actor."""
+    found = read_one(_VOTING_BY_HASH, secret_hash=secrets.digest(secret))
     if found is None:
         raise NotAuthenticated
     permissions, *project = found
-    if Permission.WRITE_MESSAGES not in permissions:
-        raise missing([Permission.WRITE_MESSAGES])
-    return ProjectGlance(*project)
+    if of_key(permissions).isdisjoint(any_of):
+        raise missing(any_of)
+    return VotingProject(*project)

@@ -18,15 +18,15 @@ from app.config import settings
 from app.errors import Busy
 from app.lib import process_cache
 from app.lib.outcomes import unwrap
+from app.models import bulk
 from app.models.base import db, utc_now
-from app.models.new_rows import replace_plain
 from app.models.projects import AnyProject
 from app.models.rate_limits import RateWindow
 from app.services.chats.end_users import Proof, Voter
 
 _MOST_REMEMBERED = 10_000
 _WINDOWS = sa.select(RateWindow.digest, RateWindow.spent, RateWindow.ends_at).where(
-    RateWindow.digest.in_(sa.bindparam("digests"))
+    bulk.any_of(RateWindow.digest, "digests")
 )
 
 
@@ -97,7 +97,7 @@ def spend_each(requests: Sequence[Sequence[Allowance]]) -> list[Busy | None]:
         for allowance in () if full else allowances:
             windows[allowance].spent += 1
             changed[allowance.digest] = windows[allowance]
-    replace_plain(RateWindow, [{"digest": key, **vars(w)} for key, w in changed.items()], "digest")
+    bulk.replace(RateWindow, [{"digest": key, **vars(w)} for key, w in changed.items()], "digest")
     return refusals
 
 

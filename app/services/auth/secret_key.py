@@ -1,4 +1,4 @@
-"""The key that signs cookies."""
+"""The key that signs cookies and encrypts stored secrets."""
 
 import os
 import tempfile

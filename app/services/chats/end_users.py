@@ -1,17 +1,20 @@
 """The people who chat and vote."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from functools import partial
 
-from app.models.base import db
+import sqlalchemy as sa
+
+from app.models import bulk
 from app.models.chats import EndUser, UserKind
-from app.models.new_rows import NewRows
-from app.models.projects import AnyProject, Project
-from app.services.chats import queries as lookup
+from app.models.projects import AnyProject
 
-_USERS = lookup.by_external_id(EndUser)
+# In the order of `Identity`'s fields.
+IDENTITY_COLUMNS = EndUser.kind, EndUser.external_id, EndUser.device_id, EndUser.email
+_USERS = sa.select(EndUser.id, *IDENTITY_COLUMNS).where(
+    EndUser.project_id == sa.bindparam("project"), bulk.any_of(EndUser.external_id, "names")
+)
 
 
 @dataclass(frozen=True)
@@ -45,46 +48,47 @@ class Voter:
     proof: Proof
 
 
-class Directory:
+class EndUserBatch:
     """The end users that one batch of work names, loaded together."""
 
-    def __init__(
-        self, project: AnyProject, identities: Iterable[Identity], new_rows: NewRows | None = None
-    ) -> None:
-        """Users that it adds join `new_rows`, or else the session."""
-        self._project_id, self._new_rows = project.id, new_rows
-        user_ids = {identity.user_id for identity in identities}
-        named = {"project": project.id, "ids": list(user_ids)}
-        rows = db.session.scalars(_USERS, named) if user_ids else ()
-        self._users = {Identity(row.kind, row.external_id, row.device_id): row for row in rows}
+    def __init__(self, project: AnyProject, identities: Iterable[Identity]) -> None:
+        self._project_id = project.id
+        self._ids: dict[Identity, int] = {}
+        self._emails: dict[Identity, str | None] = {}
+        self._load(identities)
 
-    @property
-    def ids(self) -> list[int]:
-        return [user.id for user in self._users.values()]
+    def _load(self, identities: Iterable[Identity]) -> None:
+        if names := list({identity.user_id for identity in identities}):
+            for row_id, *parts in bulk.fetch(_USERS, project=self._project_id, names=names):
+                identity = Identity(*parts)
+                self._ids[identity], self._emails[identity] = row_id, identity.email
 
-    def find(self, identity: Identity) -> EndUser | None:
-        return self._users.get(identity)
+    def id_of(self, identity: Identity | None) -> int | None:
+        return self._ids.get(identity) if identity else None
 
-    def id_of(self, identity: Identity) -> int | None:
-        user = self.find(identity)
-        return user.id if user else None
+    def store(self, identities: Sequence[Identity]) -> None:
+        """Adds those that are new, and keeps the latest email address of each."""
+        emails = {identity: identity.email for identity in identities if identity.email}
+        changed = [
+            {"id": self._ids[identity], "email": email}
+            for identity, email in emails.items()
+            if self._emails.get(identity, email) != email
+        ]
+        bulk.update(EndUser, changed)
+        new = [identity for identity in dict.fromkeys(identities) if identity not in self._ids]
+        rows = [
+            {
+                "project_id": self._project_id,
+                "kind": identity.kind,
+                "external_id": identity.user_id,
+                "device_id": identity.device_id,
+                "email": emails.get(identity),
+            }
+            for identity in new
+        ]
+        bulk.insert(EndUser, rows)
+        self._load(new)
 
-    def find_or_add(self, identity: Identity) -> EndUser:
-        user = self._users.get(identity)
-        if user is None:
-            add = partial(self._new_rows.add, EndUser) if self._new_rows else EndUser
-            user = self._users[identity] = add(
-                project_id=self._project_id,
-                kind=identity.kind,
-                external_id=identity.user_id,
-                device_id=identity.device_id,
-            )
-            if self._new_rows is None:
-                db.session.add(user)
-        if identity.email:
-            user.email = identity.email
-        return user
 
-
-def find(project: Project, identity: Identity) -> EndUser | None:
-    return Directory(project, [identity]).find(identity)
+def id_of(project: AnyProject, identity: Identity) -> int | None:
+    return EndUserBatch(project, [identity]).id_of(identity)

@@ -1,27 +1,28 @@
 """Recording what the bot said."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Annotated, Any
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, TypeVar
 
 import sqlalchemy as sa
 from pydantic import BaseModel, Field, model_validator
 
-from app.errors import Conflict, GoldloopError
+from app.errors import Conflict
 from app.lib.limits import Id, Label, Text
-from app.lib.outcomes import attempt_each, unwrap
 from app.lib.times import Moment
-from app.models.base import db, new_public_id, utc_now
+from app.models import bulk
+from app.models.base import new_public_id, utc_now
 from app.models.chats import Conversation, Message, TextState
-from app.models.feedback import Feedback
-from app.models.new_rows import NewRows
 from app.models.projects import Project
-from app.services.chats import queries as lookup
-from app.services.chats.end_users import Directory, Identity
+from app.services.chats import queries as chat_queries
+from app.services.chats.end_users import EndUserBatch, Identity
 from app.services.chats.history_schema import Turn
-from app.services.golden import usage as uses
-from app.services.votes import early_votes
+from app.services.chats.queries import Answer, Chat
 
+Named = TypeVar("Named", Chat, Answer)
+
+_DETAILS = "trace_id", "history", "sources", "golden_example_ids", "client_metadata"
+_HISTORIES = sa.select(Message.id, Message.history).where(bulk.any_of(Message.id, "ids"))
 # An error for each of a million faulty items would fill the memory.
 _FAIL_FAST = Field(fail_fast=True)
 
@@ -58,120 +59,167 @@ class MessageInput(BaseModel):
         return Identity.of(self.user_id, self.device_id, self.user_email) if self.user_id else None
 
 
+class Correction(MessageInput):
+    """Replaces what the first parts of a trace recorded, even if that has votes by now."""
+
+
 @dataclass(frozen=True)
 class Recorded:
-    message: Message
-    conversation: Conversation
+    answer: Answer
+    chat: Chat
     is_new: bool
 
 
-def record(project: Project, given: MessageInput) -> Recorded:
-    return unwrap(record_many(project, [given])[0])
+class MessageBatch:
+    """Checks each input against what is stored and the inputs before it, then stores them all."""
 
-
-def record_many(project: Project, inputs: Sequence[MessageInput]) -> list[Recorded | GoldloopError]:
-    batch = _Batch(project, inputs)
-    outcomes = attempt_each(batch.record, inputs)
-    batch.new_rows.store()
-    uses.record(project, batch.examples_used)
-    early_votes.join(project, batch.arrived, batch.claimed)
-    for message in batch.relabelled:
-        its_votes = sa.update(Feedback).filter_by(message_id=message.id)
-        db.session.execute(its_votes.values(agent_id=message.agent_id, model=message.model))
-    return outcomes
-
-
-class _Batch:
     def __init__(self, project: Project, inputs: Sequence[MessageInput]) -> None:
         self._project = project
-        self._messages = lookup.messages(project, (given.id for given in inputs))
-        self._conversations = lookup.conversations(project, (g.conversation_id for g in inputs))
-        self.new_rows = NewRows()
-        self._users = Directory(project, filter(None, (g.identity for g in inputs)), self.new_rows)
-        self.arrived: list[Message] = []
-        self.claimed: list[Conversation] = []
-        self.relabelled: list[Message] = []
-        self.examples_used: dict[Message, list[str]] = {}
+        self._answers = chat_queries.answers(project, (given.id for given in inputs))
+        self._chats = chat_queries.chats(project, (given.conversation_id for given in inputs))
+        for answer in self._answers.values():
+            if answer.chat:
+                answer.chat = self._chats.setdefault(answer.chat.name, answer.chat)
+        self._histories = _histories([a.id for a in self._answers.values() if a.has_votes])
+        self._owners: list[Identity] = []
+        self._changed_chats: dict[Chat, None] = {}
+        self._details: dict[Answer, dict[str, Any]] = {}
+        # The answers that were already stored, each as it was.
+        self.earlier: dict[Answer, Answer] = {}
+        # The stored conversations that have got an owner.
+        self.claimed: list[Chat] = []
 
-    def record(self, given: MessageInput) -> Recorded:
-        message = self._messages.get(given.id)
-        is_new = message is None or message.text_state is not TextState.RECORDED
-        history = [turn.stored() for turn in given.history] if given.history else None
-        conversation = self._conversations.get(given.conversation_id or "")
-        if message and not is_new:
-            conversation = message.conversation
-            _check_repeat(message, given, history)
-        conversation = self._join(conversation, given)
+    def is_new(self, given: MessageInput) -> bool:
+        """Whether adding it changes no stored answer, and gives no stored chat its owner."""
+        chat = self._chats.get(given.conversation_id or "")
+        claims = chat and chat.id and given.identity and not chat.owner
+        return not (claims or given.id in self._answers)
 
-        if message is None:
-            message = self.new_rows.add(Message, project_id=self._project.id, external_id=given.id)
-            self._messages[given.id] = message
-        elif is_new:
-            message.sender = None
-            self.arrived.append(message)
-        elif _relabels(message, given):
-            self.relabelled.append(message)
+    def add(self, given: MessageInput) -> Recorded:
+        answer = self._answers.get(given.id) or Answer(given.id)
+        is_new = answer.text_state is not TextState.RECORDED
+        details = _details(given)
+        if not is_new and not isinstance(given, Correction):
+            self._check_text(answer, given, details.get("history"))
+        chat = self._join(self._chat_for(answer, given), given.identity)
+
+        if answer.id:
+            self.earlier.setdefault(answer, replace(answer))
         if is_new:
-            message.conversation = conversation
-            message.text_state = TextState.RECORDED
-            message.created_at = given.created_at or utc_now()
-        _fill(message, given, history)
-        if given.golden_example_ids:
-            self.examples_used[message] = given.golden_example_ids
-        return Recorded(message, conversation, is_new)
-
-    def _join(self, conversation: Conversation | None, given: MessageInput) -> Conversation:
-        identity = given.identity
-        if conversation is None:
-            conversation = self.new_rows.add(
-                Conversation,
-                project_id=self._project.id,
-                external_id=given.conversation_id or new_public_id(),
-            )
-            self._conversations[conversation.external_id] = conversation
-        elif identity and conversation.owner not in (None, self._users.find(identity)):
-            raise Conflict("user_id: the conversation belongs to another user")
-        elif not conversation.recorded:
-            self.claimed.append(conversation)
-        conversation.recorded = True
-        if identity:
-            conversation.owner = self._users.find_or_add(identity)
-        return conversation
-
-
-def _check_repeat(message: Message, given: MessageInput, history: object) -> None:
-    assert message.conversation
-    if given.conversation_id not in (None, message.conversation.external_id):
-        raise Conflict("conversation_id: the message was recorded in another conversation")
-    same_text = (message.question, message.answer) == (given.question, given.answer)
-    if same_text and (history is None or message.history in (None, history)):
-        return
-    its_votes = sa.select(Feedback.id).filter_by(message_id=message.id)
-    if message.id and db.session.scalar(its_votes.limit(1)):
-        raise Conflict(
-            "id: this message has votes, so its text cannot change. Record the new text under "
-            "a new id"
+            details["created_at"] = given.created_at or utc_now()
+        if is_new or chat.owner:
+            answer.sender_id = None
+        answer.truncated = answer.truncated and answer.answer == given.answer
+        answer.text_state, answer.chat = TextState.RECORDED, chat
+        answer.question, answer.answer = given.question, given.answer
+        answer.agent_id, answer.model = (
+            given.agent_id or answer.agent_id,
+            given.model or answer.model,
         )
+        self._answers[given.id] = answer
+        self._details.setdefault(answer, {}).update(details)
+        return Recorded(answer, chat, is_new)
+
+    def _check_text(self, answer: Answer, given: MessageInput, history: object) -> None:
+        """Text that has votes may only grow, as that of a streamed answer does."""
+        if not answer.has_votes:
+            return
+        old = answer.answer or ""
+        start = old.removesuffix("...").removesuffix("…") if answer.truncated else old
+        continues = given.question == answer.question and given.answer.startswith(start)
+        if not continues or (history and self._histories[answer.id] not in (None, history)):
+            raise Conflict(
+                "id: this message has votes, so its text cannot change. Record the new text under "
+                "a new id"
+            )
+
+    def _chat_for(self, answer: Answer, given: MessageInput) -> Chat:
+        name = given.conversation_id
+        if answer.chat and name in (None, answer.chat.name):
+            return answer.chat
+        # Text that came with a vote was put in a conversation that nobody named.
+        is_fixed = answer.chat and (answer.sender_id is None or answer.chat.owner)
+        if is_fixed and not isinstance(given, Correction):
+            raise Conflict("conversation_id: the message was recorded in another conversation")
+        return self._chats.get(name or "") or Chat(name or new_public_id())
+
+    def _join(self, chat: Chat, owner: Identity | None) -> Chat:
+        if owner and chat.owner not in (None, owner):
+            raise Conflict("user_id: the conversation belongs to another user")
+        gets_owner = owner is not None and chat.owner is None
+        if gets_owner and chat.id:
+            self.claimed.append(chat)
+        if gets_owner or not chat.recorded:
+            self._changed_chats[chat] = None
+        if owner:
+            self._owners.append(owner)
+        chat.recorded, chat.owner = True, owner or chat.owner
+        self._chats[chat.name] = chat
+        return chat
+
+    def store(self) -> None:
+        users = EndUserBatch(self._project, self._owners)
+        users.store(self._owners)
+        chats = {
+            c: {"recorded": True, "owner_id": users.id_of(c.owner)} for c in self._changed_chats
+        }
+        _save(self._project, Conversation, chats)
+        blank = dict.fromkeys(_DETAILS)
+        answers = {
+            answer: _columns(answer) | (details if answer.id else blank | details)
+            for answer, details in self._details.items()
+        }
+        _save(self._project, Message, answers)
+
+    def examples_used(self) -> dict[int, list[str]]:
+        named = ((a.id, details.get("golden_example_ids")) for a, details in self._details.items())
+        return {message_id: ids for message_id, ids in named if ids}
 
 
-def _relabels(message: Message, given: MessageInput) -> bool:
-    labels = ((given.agent_id, message.agent_id), (given.model, message.model))
-    return any(new and new != old for new, old in labels)
+def set_owners(project: Project, owners: Mapping[str, Identity]) -> list[int]:
+    """Takes owners by conversation, and returns the ids of the conversations that had none."""
+    stored = chat_queries.chats(project, owners)
+    named = (stored.get(name) or Chat(name) for name in owners)
+    unowned = {chat: owners[chat.name] for chat in named if chat.owner is None}
+    users = EndUserBatch(project, unowned.values())
+    users.store(list(unowned.values()))
+    rows = {c: {"recorded": True, "owner_id": users.id_of(owner)} for c, owner in unowned.items()}
+    _save(project, Conversation, rows)
+    return [chat.id for chat in unowned]
 
 
-def _fill(message: Message, given: MessageInput, history: object) -> None:
-    """A repeat may add details, and keeps those that it leaves out."""
-    message.question, message.answer = given.question, given.answer
+def save_unrecorded(
+    project: Project, answers: Iterable[Answer], chats: Iterable[Chat] = ()
+) -> None:
+    """Stores the answers and conversations that only votes or signals have named so far."""
+    _save(project, Conversation, {chat: {} for chat in chats})
+    _save(project, Message, {answer: _columns(answer) for answer in answers})
+
+
+def _save(
+    project: Project, model: type[Conversation | Message], rows: Mapping[Named, dict[str, Any]]
+) -> None:
+    bulk.update(model, [{"id": row.id} | columns for row, columns in rows.items() if row.id])
+    new = [row for row in rows if not row.id]
+    inserted = [{"project_id": project.id, "external_id": row.name} | rows[row] for row in new]
+    ids = bulk.insert(model, inserted, "external_id")
+    for row in new:
+        row.id = ids[row.name]
+
+
+def _columns(answer: Answer) -> dict[str, Any]:
+    names = "text_state", "question", "answer", "truncated", "agent_id", "model", "sender_id"
+    conversation_id = answer.chat.id if answer.chat else None
+    return {name: getattr(answer, name) for name in names} | {"conversation_id": conversation_id}
+
+
+def _details(given: MessageInput) -> dict[str, Any]:
+    """Only those that are given, because a repeat keeps the details that it leaves out."""
+    history = [turn.stored() for turn in given.history or ()]
     sources = [{"text": s} if isinstance(s, str) else s for s in given.sources or ()]
-    details = {
-        "agent_id": given.agent_id,
-        "model": given.model,
-        "trace_id": given.trace_id,
-        "history": history,
-        "sources": sources,
-        "golden_example_ids": given.golden_example_ids,
-        "client_metadata": given.metadata,
-    }
-    for name, value in details.items():
-        if value:
-            setattr(message, name, value)
+    values = given.trace_id, history, sources, given.golden_example_ids, given.metadata
+    return {name: value for name, value in zip(_DETAILS, values, strict=True) if value}
+
+
+def _histories(ids: Sequence[int]) -> dict[int, object]:
+    return dict(bulk.fetch(_HISTORIES, ids=ids)) if ids else {}

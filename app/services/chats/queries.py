@@ -1,50 +1,81 @@
-"""Loading rows by the ids that clients know them by, and pages of rows."""
+"""Loading answers and conversations by the ids that clients know them by, as plain values."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any
 
 import sqlalchemy as sa
-from sqlalchemy.orm import joinedload
 
-from app.models.base import db
-from app.models.chats import Conversation, EndUser, Message
-from app.models.projects import Project
-
-Row = TypeVar("Row")
-Named = TypeVar("Named", Message, Conversation, EndUser)
+from app.models import bulk
+from app.models.chats import Conversation, Message, TextState
+from app.models.feedback import Feedback
+from app.models.projects import AnyProject
+from app.services.chats.end_users import IDENTITY_COLUMNS, Identity
 
 
-@dataclass(frozen=True)
-class Page(Generic[Row]):
-    items: Sequence[Row]
-    total: int
-    limit: int
-    offset: int
+@dataclass(slots=True, eq=False)
+class Chat:
+    name: str
+    # Zero until it is stored.
+    id: int = 0
+    recorded: bool = False
+    owner: Identity | None = None
 
 
-def by_external_id(table: type[Named]) -> sa.Select[Named]:
-    """Takes `project` and `ids`. Building a query costs more than running it, so keep it."""
-    return sa.select(table).where(
-        table.project_id == sa.bindparam("project"), table.external_id.in_(sa.bindparam("ids"))
-    )
+@dataclass(slots=True, eq=False)
+class Answer:
+    name: str
+    # Zero until it is stored.
+    id: int = 0
+    text_state: TextState = TextState.PLACEHOLDER
+    question: str | None = None
+    answer: str | None = None
+    truncated: bool = False
+    agent_id: str | None = None
+    model: str | None = None
+    sender_id: int | None = None
+    has_votes: bool = False
+    chat: Chat | None = None
 
 
-_MESSAGES = by_external_id(Message).options(joinedload(Message.conversation))
-_CONVERSATIONS = by_external_id(Conversation)
+_CHAT = Conversation.external_id, Conversation.id, Conversation.recorded, *IDENTITY_COLUMNS
+_ANSWER = (
+    *(Message.external_id, Message.id, Message.text_state, Message.question, Message.answer),
+    *(Message.truncated, Message.agent_id, Message.model, Message.sender_id),
+    sa.exists().where(Feedback.message_id == Message.id),
+)
+_CHATS = (
+    sa.select(*_CHAT)
+    .outerjoin(Conversation.owner)
+    .where(Conversation.project_id == sa.bindparam("project"))
+    .where(bulk.any_of(Conversation.external_id, "names"))
+)
+_ANSWERS = (
+    sa.select(*_ANSWER, *_CHAT)
+    .select_from(Message)
+    .outerjoin(Message.conversation)
+    .outerjoin(Conversation.owner)
+    .where(Message.project_id == sa.bindparam("project"), bulk.any_of(Message.external_id, "names"))
+)
 
 
-def messages(project: Project, ids: Iterable[str | None]) -> dict[str, Message]:
-    wanted = set(filter(None, ids))
-    if not wanted:
-        return {}
-    rows = db.session.scalars(_MESSAGES, {"project": project.id, "ids": list(wanted)})
-    return {message.external_id: message for message in rows}
+def _named(query: sa.Executable, project: AnyProject, names: Iterable[str | None]) -> Iterable[Any]:
+    wanted = list(set(filter(None, names)))
+    return bulk.fetch(query, project=project.id, names=wanted) if wanted else ()
 
 
-def conversations(project: Project, ids: Iterable[str | None]) -> dict[str, Conversation]:
-    wanted = set(filter(None, ids))
-    if not wanted:
-        return {}
-    rows = db.session.scalars(_CONVERSATIONS, {"project": project.id, "ids": list(wanted)})
-    return {conversation.external_id: conversation for conversation in rows}
+def _chat(name: str, row_id: int, recorded: bool, *owner: Any) -> Chat:
+    return Chat(name, row_id, recorded, Identity(*owner) if owner[0] else None)
+
+
+def answers(project: AnyProject, names: Iterable[str | None]) -> dict[str, Answer]:
+    found = {}
+    for row in _named(_ANSWERS, project, names):
+        answer, chat = Answer(*row[: len(_ANSWER)]), row[len(_ANSWER) :]
+        answer.chat = _chat(*chat) if chat[0] else None
+        found[answer.name] = answer
+    return found
+
+
+def chats(project: AnyProject, names: Iterable[str | None]) -> dict[str, Chat]:
+    return {row[0]: _chat(*row) for row in _named(_CHATS, project, names)}

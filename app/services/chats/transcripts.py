@@ -1,5 +1,6 @@
-"""The conversation around a rated answer."""
+"""The conversation around an answer."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,6 +32,26 @@ class Transcript:
     more_after: bool
 
 
+@dataclass(frozen=True)
+class RecordedChat:
+    """A stretch of a chat's answers, oldest first, and whether more were left out."""
+
+    messages: Sequence[Message]
+    more_before: bool
+    more_after: bool
+
+    @property
+    def opening(self) -> list[ChatTurn]:
+        """The turns before the first recorded answer, which only its history tells of."""
+        return [] if self.more_before else self.messages[0].history or []
+
+
+def chat_around(message: Message, reach: int) -> RecordedChat:
+    before, after = (_beside(message, reach + 1, later=later) for later in (False, True))
+    shown = [*before[-reach:], message, *after[:reach]]
+    return RecordedChat(shown, len(before) > reach, len(after) > reach)
+
+
 def around(vote: Feedback, turns: int) -> Transcript:
     """For a vote on a whole conversation, `before` is the end of that conversation."""
     message = vote.message
@@ -52,12 +73,16 @@ def _pair(message: Message) -> list[ChatTurn]:
 
 
 def _neighbours(message: Message, turns: int, *, later: bool) -> list[ChatTurn]:
+    others = _beside(message, (turns + 1) // 2, later=later)
+    return [turn for other in others for turn in _pair(other)]
+
+
+def _beside(message: Message, limit: int, *, later: bool) -> Sequence[Message]:
     if message.conversation_id is None:
         return []
     place = {"chat": message.conversation_id, "at": message.created_at, "id": message.id}
-    query, limit = _LATER if later else _EARLIER, (turns + 1) // 2
-    found = db.session.scalars(query, place | {"limit": limit}).all()
-    return [turn for other in (found if later else reversed(found)) for turn in _pair(other)]
+    found = db.session.scalars(_LATER if later else _EARLIER, place | {"limit": limit}).all()
+    return found if later else found[::-1]
 
 
 def _ending(vote: Feedback, turns: int) -> list[ChatTurn]:

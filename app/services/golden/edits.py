@@ -1,5 +1,6 @@
 """What an example says, and what an edit makes of it."""
 
+from datetime import date
 from typing import Any
 
 import sqlalchemy as sa
@@ -7,16 +8,22 @@ from pydantic import BaseModel, Field, StrictBool
 
 from app.errors import Invalid
 from app.lib import text
-from app.lib.limits import MAX_PHRASINGS, FilledText, Label, Text
+from app.lib.limits import MAX_PHRASINGS, FilledText, Label, Reason, Text
 from app.models.base import db
 from app.models.golden import Approval, GoldenExample, Phrasing, State
 from app.models.question_vectors import QuestionVector
+from app.services.chats import follow_ups
 
-_PLAIN_FIELDS = ("question", "answer", "approval", "state", "time_sensitive", "agent_id")
+_PLAIN_FIELDS = (
+    *("question", "answer", "approval", "state", "time_sensitive", "agent_id"),
+    *("needs_context", "superseded_by_id"),
+)
+_PHRASE_LISTS = "must_include", "must_not_include"
+_MAX_PHRASES = 50
 
 
 class Edit(BaseModel):
-    """Only the fields that are given change. A null agent_id lifts the limit to one agent."""
+    """Only the fields that are given change. Null clears `agent_id` and `review_by`."""
 
     question: FilledText | None = None
     answer: FilledText | None = None
@@ -25,17 +32,26 @@ class Edit(BaseModel):
     state: State | None = None
     time_sensitive: StrictBool | None = None
     agent_id: Label | None = None
+    needs_context: StrictBool | None = Field(
+        None, description="`false` confirms that the question stands alone."
+    )
+    review_by: date | None = Field(None, description="From this day on it needs a look.")
+    must_include: list[Reason] | None = Field(
+        None, max_length=_MAX_PHRASES, description="Phrases that a right answer has."
+    )
+    must_not_include: list[Reason] | None = Field(
+        None, max_length=_MAX_PHRASES, description="Phrases that no right answer has."
+    )
 
 
 def content_of(example: GoldenExample) -> dict[str, Any]:
-    phrasings = [{"text": p.text, "message_id": p.message_id} for p in example.phrasings]
-    return {name: getattr(example, name) for name in _PLAIN_FIELDS} | {"phrasings": phrasings}
-
-
-def approvable(answer: str) -> str:
-    if usable := text.usable_answer(answer):
-        return usable
-    raise Invalid("answer: nothing is left once the reasoning is removed")
+    """In the form that a revision stores as JSON."""
+    return {
+        **{name: getattr(example, name) for name in _PLAIN_FIELDS},
+        **{name: getattr(example, name) or [] for name in _PHRASE_LISTS},
+        "review_by": example.review_by and example.review_by.isoformat(),
+        "phrasings": [{"text": p.text, "message_id": p.message_id} for p in example.phrasings],
+    }
 
 
 def edited(example: GoldenExample, changes: Edit) -> dict[str, Any]:
@@ -43,11 +59,17 @@ def edited(example: GoldenExample, changes: Edit) -> dict[str, Any]:
     content = before | changes.model_dump(exclude_none=True, exclude={"phrasings"})
     if "agent_id" in changes.model_fields_set:
         content["agent_id"] = text.none_if_blank(changes.agent_id)
-    if changes.answer is not None:
-        content["answer"] = approvable(changes.answer)
+    if "review_by" in changes.model_fields_set:
+        content["review_by"] = changes.review_by and changes.review_by.isoformat()
+    if changes.state is State.ACTIVE or (changes.state and example.is_auto):
+        content["superseded_by_id"] = None
+    for name in _PHRASE_LISTS:
+        content[name] = list(dict.fromkeys(filter(None, map(str.strip, content[name]))))
     for name in ("question", "answer"):
         if text.same(content[name], before[name]):
             content[name] = before[name]
+    if changes.needs_context is None and content["question"] != before["question"]:
+        content["needs_context"] = follow_ups.refers_back(content["question"])
     if changes.phrasings is not None:
         sources = {phrasing["text"]: phrasing["message_id"] for phrasing in before["phrasings"]}
         content["phrasings"] = [
@@ -91,6 +113,9 @@ def apply(example: GoldenExample, content: dict[str, Any]) -> None:
         example.embedded_with = None
     for name in _PLAIN_FIELDS:
         setattr(example, name, content[name])
+    for name in _PHRASE_LISTS:
+        setattr(example, name, content[name] or None)
+    example.review_by = content["review_by"] and date.fromisoformat(content["review_by"])
     old, new = content_of(example)["phrasings"], content["phrasings"]
     if new != old:
         # Rows that stay keep their stored vectors.

@@ -1,7 +1,7 @@
-"""Storing a configured model's vectors for approved questions, a few at a time so it can resume."""
+"""Stores the embedding model's vectors for approved questions, in steps that can be resumed."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -13,7 +13,9 @@ from app.models.projects import Project
 from app.models.question_vectors import EmbeddingModel, QuestionVector
 from app.retrieval import embedders
 from app.retrieval.builtin_embedder import Vectors
-from app.retrieval.matching.model_scale import REFERENCE_QUESTIONS, OtherModel
+from app.retrieval.embedders import Embedder
+from app.retrieval.encoders import EmbeddingFailed
+from app.retrieval.matching.model_scale import REFERENCE_QUESTIONS, ModelScale
 
 RETRY_AFTER = timedelta(seconds=15)
 _EXAMPLES_PER_STEP = 32
@@ -30,7 +32,7 @@ class Step:
 
     project_id: int
     versions: dict[int, int]
-    # By example and phrasing.
+    # The keys are the ids of an example and of its phrasing.
     texts: dict[tuple[int, int | None], str]
 
 
@@ -46,7 +48,7 @@ def model_in_use() -> EmbeddingModel | None:
     embedder = embedders.configured()
     query = sa.select(EmbeddingModel).filter_by(name=embedder.name)
     fresh = query.execution_options(populate_existing=True)
-    return db.session.scalar(fresh) if embedder.endpoint else None
+    return None if embedder.is_builtin else db.session.scalar(fresh)
 
 
 def register_model() -> EmbeddingModel:
@@ -55,38 +57,50 @@ def register_model() -> EmbeddingModel:
     return model
 
 
-def ready_model_id() -> int | None:
-    embedder = embedders.configured()
+def model_key(embedder: Embedder) -> Hashable:
+    """It changes whenever an index that was built for the embedder has to be built again."""
     if embedder.endpoint is None:
-        return None
+        return embedder.name
     query = sa.select(EmbeddingModel.id).filter_by(name=embedder.name)
     return db.session.scalar(query.where(EmbeddingModel.reference.is_not(None)))
 
 
-def scale_of(model_id: int | None) -> OtherModel | None:
-    query = sa.select(EmbeddingModel.reference).filter_by(id=model_id)
-    stored = db.session.scalar(query) if model_id else None
-    if stored is None:
+def scale_of(embedder: Embedder) -> ModelScale | None:
+    """Gives None for the built-in embedder, and for a model that has not answered yet."""
+    if embedder.is_builtin:
         return None
-    return OtherModel(embedders.from_bytes(stored).reshape(len(REFERENCE_QUESTIONS), -1))
+    query = sa.select(EmbeddingModel.reference).filter_by(name=embedder.name)
+    if stored := db.session.scalar(query):
+        reference = embedders.from_bytes(stored)
+    elif embedder.endpoint:
+        return None
+    else:
+        try:
+            reference = embedders.as_stored(embedder.embed(REFERENCE_QUESTIONS))
+        except EmbeddingFailed:
+            return None
+    return ModelScale(reference.reshape(len(REFERENCE_QUESTIONS), -1), embedder.latin_only)
 
 
 def _behind(model: EmbeddingModel | None) -> Condition:
     return GoldenExample.embedded_with.is_distinct_from(model.id) if model else sa.true()
 
 
-def any_due() -> bool:
-    if embedders.configured().endpoint is None:
-        return False
+def is_resting() -> bool:
+    """A model that has just failed is left alone for a moment."""
     model = model_in_use()
-    if model and model.failed_at and model.failed_at > utc_now() - RETRY_AFTER:
+    return bool(model and model.failed_at and model.failed_at > utc_now() - RETRY_AFTER)
+
+
+def any_due() -> bool:
+    if embedders.configured().is_builtin or is_resting():
         return False
-    waiting = sa.select(GoldenExample.id).where(_EMBEDDABLE, _behind(model))
+    waiting = sa.select(GoldenExample.id).where(_EMBEDDABLE, _behind(model_in_use()))
     return db.session.scalar(waiting.limit(1)) is not None
 
 
 def next_step(model: EmbeddingModel) -> Step | None:
-    """Those that failed come last and alone, so that one bad text holds up no other."""
+    """Examples that failed are tried last and one at a time, so that they hold up no other."""
     failed_at = GoldenExample.embedding_failed_at
     query = sa.select(
         GoldenExample.id, GoldenExample.project_id, GoldenExample.library_version, failed_at
@@ -117,9 +131,9 @@ def _without_vector(model: EmbeddingModel, ids: Sequence[int]) -> dict[tuple[int
 
 def store(project: Project, model: EmbeddingModel, step: Step, vectors: Vectors) -> None:
     """Leaves out what has been edited, deleted or stored by another worker since it was read."""
-    found = db.session.scalars(sa.select(GoldenExample).where(GoldenExample.id.in_(step.versions)))
-    examples = [each for each in found if each.library_version == step.versions[each.id]]
-    ids = [example.id for example in examples]
+    query = sa.select(GoldenExample.id, GoldenExample.library_version)
+    found = db.session.execute(query.where(GoldenExample.id.in_(step.versions)))
+    ids = [key for key, version in found if version == step.versions[key]]
     of_other_models = QuestionVector.example_id.in_(ids), QuestionVector.model_id != model.id
     db.session.execute(sa.delete(QuestionVector).where(*of_other_models))
     wanted = _without_vector(model, ids)
@@ -134,19 +148,29 @@ def store(project: Project, model: EmbeddingModel, step: Step, vectors: Vectors)
         if (example_id, phrasing_id) in wanted
     )
     project.library_version += 1
-    for example in examples:
-        example.embedded_with, example.embedding_failed_at = model.id, None
-        example.library_version = project.library_version
+    db.session.execute(
+        sa.update(GoldenExample)
+        .where(GoldenExample.id.in_(ids))
+        .values(
+            embedded_with=model.id,
+            embedding_failed_at=None,
+            library_version=project.library_version,
+        )
+    )
     model.error = model.failed_at = None
 
 
-def note_failure(model: EmbeddingModel, step: Step, cause: str) -> None:
+def note_model_failure(model: EmbeddingModel, cause: str) -> None:
     model.error, model.failed_at = cause, utc_now()
+
+
+def note_failure(model: EmbeddingModel, step: Step, cause: str) -> None:
+    note_model_failure(model, cause)
     failed = sa.update(GoldenExample).where(GoldenExample.id.in_(step.versions))
     db.session.execute(failed.values(embedding_failed_at=model.failed_at))
 
 
-def by_example(model_id: int, wanted: Condition) -> dict[int, dict[str, bytes]]:
+def by_example(model_name: str, wanted: Condition) -> dict[int, dict[str, bytes]]:
     query = (
         sa.select(
             GoldenExample.id,
@@ -155,7 +179,8 @@ def by_example(model_id: int, wanted: Condition) -> dict[int, dict[str, bytes]]:
         )
         .join(QuestionVector, QuestionVector.example_id == GoldenExample.id)
         .outerjoin(Phrasing, Phrasing.id == QuestionVector.phrasing_id)
-        .where(wanted, QuestionVector.model_id == model_id)
+        .join(EmbeddingModel, EmbeddingModel.id == QuestionVector.model_id)
+        .where(wanted, EmbeddingModel.name == model_name)
     )
     vectors: dict[int, dict[str, bytes]] = defaultdict(dict)
     for example_id, text, vector in db.session.execute(query):
@@ -164,11 +189,30 @@ def by_example(model_id: int, wanted: Condition) -> dict[int, dict[str, bytes]]:
 
 
 def progress(project: Project) -> Progress | None:
-    """None with the built-in embedder, which stores nothing."""
+    """Gives None with the built-in embedder, which stores nothing."""
     embedder, model = embedders.configured(), model_in_use()
-    if embedder.endpoint is None:
+    if embedder.is_builtin:
         return None
     counts = sa.select(sa.func.count(), sa.func.count().filter(_behind(model)))
     query = counts.where(_EMBEDDABLE, GoldenExample.project_id == project.id)
     total, behind = db.session.execute(query).one()
     return Progress(embedder.name, total, total - behind, model.error if model else None)
+
+
+def count_waiting(project: Project) -> int:
+    """The questions and phrasings that have no vector from the chosen model yet."""
+    if (name := embedders.chosen_name()) == embedders.BUILTIN.name:
+        return 0
+    model = db.session.scalar(sa.select(EmbeddingModel).filter_by(name=name))
+    behind = sa.select(GoldenExample.id).where(
+        _EMBEDDABLE, _behind(model), GoldenExample.project_id == project.id
+    )
+    phrasings = sa.select(Phrasing.id).where(Phrasing.example_id.in_(behind))
+    stored = sa.select(QuestionVector.id).where(
+        QuestionVector.example_id.in_(behind), QuestionVector.model_id == (model.id if model else 0)
+    )
+    return _count(behind) + _count(phrasings) - _count(stored)
+
+
+def _count(rows: sa.Select[int]) -> int:
+    return db.session.execute(sa.select(sa.func.count()).select_from(rows.subquery())).scalar_one()

@@ -1,24 +1,49 @@
 """Writing, editing and deleting golden examples."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from app.errors import Invalid, NotFound
 from app.lib import text
+from app.lib.limits import MAX_PHRASINGS
+from app.models import bulk
 from app.models.audit import Action
 from app.models.base import db, new_public_id, utc_now
 from app.models.chats import Message
-from app.models.feedback import Status
-from app.models.golden import Approval, GoldenExample, Revision, State
+from app.models.feedback import Feedback
+from app.models.golden import RETIRED_BY_A_PERSON, Approval, GoldenExample, State
 from app.models.projects import Project
-from app.services.golden import edits as golden_content
-from app.services.golden import golden_words
+from app.services.chats import follow_ups
+from app.services.golden import contradictions, edits, golden_words, publishing, question_keys
 from app.services.golden.edits import Edit, content_of
 from app.services.projects import audit
 from app.services.projects.permissions import Actor
-from app.services.review import transitions as review_state
+from app.services.webhooks import events
+from app.services.webhooks.change_log import DeletedExample
+
+HAS_VOTES = sa.exists().where(Feedback.golden_example_id == GoldenExample.id)
+# A retired one stays, or the next like would make its answer an example again.
+GOES_WITH_ITS_VOTES = sa.and_(
+    GoldenExample.approval == Approval.AUTO,
+    ~RETIRED_BY_A_PERSON,
+    ~GoldenExample.standalone,
+)
+_DELETE = (
+    sa.delete(GoldenExample)
+    .where(bulk.any_of(GoldenExample.id, "ids"))
+    .returning(*(getattr(GoldenExample, name) for name in DeletedExample._fields))
+)
+_DELETE_UNSUPPORTED = _DELETE.where(GOES_WITH_ITS_VOTES, ~HAS_VOTES)
+
+
+class AutoExample(NamedTuple):
+    message_id: int
+    question: str
+    answer: str
+    # A disliked answer makes only a draft.
+    disliked: bool
 
 
 def get(project: Project, public_id: str) -> GoldenExample:
@@ -40,32 +65,115 @@ def create(
     """A human-approved example, written on its own or made by resolving a vote."""
     if content.question is None or content.answer is None:
         raise Invalid("question and answer: both are required")
-    example = GoldenExample(
-        project_id=actor.project.id,
-        public_id=public_id or new_public_id(),
-        message=message,
-        standalone=standalone,
-        approval=Approval.HUMAN,
-        state=State.ACTIVE,
-        time_sensitive=False,
-        original_answer=text.usable_answer(message.answer) if message else None,
-        phrasings=[],
-    )
-    golden_content.apply(example, golden_content.edited(example, content))
-    db.session.add(example)
-    _publish(actor, example)
-    audit.record(actor, Action.GOLDEN_CREATED, example.public_id)
+    example = unsaved(actor.project, content, public_id)
+    example.message_id, example.standalone = message.id if message else None, standalone
+    if message:
+        example.original_answer = text.usable_answer(message.answer)
+        example.needs_context |= is_follow_up(message, example.question)
+    add(actor, example)
     return example
 
 
-def edit(actor: Actor, example: GoldenExample, changes: Edit) -> None:
-    _write(actor, example, golden_content.edited(example, changes))
+def unsaved(project: Project, content: Edit, public_id: str | None = None) -> GoldenExample:
+    example = GoldenExample(
+        project_id=project.id,
+        public_id=public_id or new_public_id(),
+        standalone=True,
+        approval=Approval.HUMAN,
+        state=State.ACTIVE,
+        time_sensitive=False,
+        phrasings=[],
+    )
+    edits.apply(example, edits.edited(example, content))
+    return example
 
 
-def find_fine(actor: Actor, example: GoldenExample) -> None:
+def add(actor: Actor, example: GoldenExample) -> None:
+    with events.announcing(actor.project) as log:
+        db.session.add(example)
+        with contradictions.resolving(actor.project, [example], actor):
+            publishing.publish(actor, example)
+            log.created_examples.add(example.id)
+            audit.record(actor, Action.GOLDEN_CREATED, example.public_id)
+
+
+def is_follow_up(message: Message, question: str) -> bool:
+    """Whether a question that is approved for this answer leans on its chat."""
+    if text.same(question, message.question):
+        return bool(follow_ups.among([(message.id, question)]))
+    return follow_ups.refers_back(question)
+
+
+def create_auto(project: Project, answers: Sequence[AutoExample]) -> dict[int, int]:
+    """Returns the new examples' ids, by their messages' ids."""
+    now = utc_now()
+    leaning = follow_ups.among([(each.message_id, each.question) for each in answers])
+    rows: list[bulk.Columns] = [
+        {
+            "project_id": project.id,
+            "message_id": each.message_id,
+            "approval": Approval.AUTO,
+            "state": State.DRAFT if each.disliked else State.ACTIVE,
+            "question": each.question,
+            "question_key": question_keys.key_of(project.id, None, each.question),
+            "needs_context": each.message_id in leaning,
+            "answer": None if each.disliked else each.answer,
+            "original_answer": each.answer,
+            "created_at": now,
+            "updated_at": now,
+        }
+        for each in answers
+    ]
+    with events.announcing(project) as log:
+        ids = bulk.insert(GoldenExample, rows, "message_id")
+        log.created_examples.update(ids.values())
+        golden_words.store({ids[r["message_id"]]: (r["question"], r["answer"]) for r in rows})
+        contradictions.resolve(project, {row["question_key"] for row in rows})
+    return ids
+
+
+def edit(actor: Actor, example: GoldenExample, changes: Edit, *, chosen: bool = False) -> None:
+    """With `chosen`, it keeps its phrasings even against an example of a higher rank."""
+    content = edits.edited(example, changes)
+    revived = example.state is State.RETIRED and content["state"] is State.ACTIVE
+    unbacked = revived and example.is_auto and not (example.standalone or _has_votes(example))
+    if chosen or unbacked:
+        # Only this person's choice stands behind it now.
+        content["approval"] = Approval.HUMAN
+    write(actor, example, content, chosen=chosen)
+
+
+def edit_in_library(actor: Actor, example: GoldenExample, changes: Edit) -> None:
+    """Making a superseded example active is a choice between it and the one that outranks it."""
+    restores = example.superseded_by_id is not None and changes.state is State.ACTIVE
+    edit(actor, example, changes, chosen=restores)
+
+
+def revise_with(actor: Actor, example: GoldenExample, new: Edit) -> None:
+    """Takes what was written for a new example into one that exists, which keeps its phrasings."""
+    asked = [*(each.text for each in example.phrasings), new.question or "", *(new.phrasings or ())]
+    given = {name: value for name, value in new.model_dump(exclude={"question"}).items() if value}
+    edit(actor, example, Edit.model_validate(given | {"phrasings": asked[:MAX_PHRASINGS]}))
+
+
+def _has_votes(example: GoldenExample) -> bool:
+    return bool(db.session.scalar(sa.select(HAS_VOTES).where(GoldenExample.id == example.id)))
+
+
+def flag(project: Project, reasons: Mapping[GoldenExample, str]) -> None:
+    """Asks a person to look at each example again."""
+    with events.announcing(project) as log:
+        for example, reason in reasons.items():
+            log.versions_before.setdefault(example.id, example.version)
+            example.flag = reason
+
+
+def clear_flag(actor: Actor, example: GoldenExample) -> None:
     """Clear the flag with no edit."""
     if example.flag:
-        _note_checked(example)
+        with events.announcing(actor.project) as log:
+            log.versions_before.setdefault(example.id, example.version)
+            _note_checked(example)
         audit.record(actor, Action.GOLDEN_EDITED, example.public_id, changed="flag")
 
 
@@ -73,96 +181,53 @@ def _note_checked(example: GoldenExample) -> None:
     example.flag, example.checked_at = None, utc_now()
 
 
-def add_phrasings(actor: Actor, example: GoldenExample, asked: Iterable[Message]) -> None:
-    """Take end users' questions as further ways to ask the example's."""
+def add_phrasings(actor: Actor, example: GoldenExample, asked: Mapping[Message, str]) -> None:
+    """Takes end users' questions as further ways to ask the example's. Follow-ups are left out."""
     content = content_of(example)
     offered = [
-        {"text": " ".join((message.question or "").split()), "message_id": message.id}
-        for message in asked
+        {"text": " ".join(question.split()), "message_id": message.id}
+        for message, question in asked.items()
+        if not is_follow_up(message, question)
     ]
-    content["phrasings"] = golden_content.distinct(example.question, content["phrasings"] + offered)
-    _write(actor, example, content, checked=False)
+    content["phrasings"] = edits.distinct(example.question, content["phrasings"] + offered)
+    write(actor, example, content, checked=False)
 
 
-def _write(
-    actor: Actor, example: GoldenExample, content: dict[str, Any], *, checked: bool = True
+def write(
+    actor: Actor,
+    example: GoldenExample,
+    content: dict[str, Any],
+    *,
+    checked: bool = True,
+    chosen: bool = False,
 ) -> None:
-    before = content_of(example)
-    changed = [name for name in content if content[name] != before[name]]
-    if not changed:
-        return
-    db.session.add(
-        Revision(
-            example_id=example.id,
-            version=example.version,
-            written_at=example.updated_at,
-            written_by=example.updated_by,
-            content=before,
-        )
-    )
-    golden_content.apply(example, content)
-    example.version += 1
-    if checked:
-        _note_checked(example)
-    _publish(actor, example)
-    audit.record(actor, Action.GOLDEN_EDITED, example.public_id, changed=", ".join(changed))
+    with contradictions.resolving(actor.project, [example], actor, example if chosen else None):
+        if publishing.revise(actor, example, content) and checked:
+            _note_checked(example)
 
 
-def _publish(actor: Actor, example: GoldenExample) -> None:
-    actor.project.library_version += 1
-    example.library_version = actor.project.library_version
-    example.updated_at, example.updated_by = utc_now(), actor.name
-    db.session.flush()
-    golden_words.index([example])
+def republish(project: Project, examples: Collection[GoldenExample]) -> None:
+    """For examples that were changed directly, and must keep no earlier version."""
+    with contradictions.resolving(project, examples):
+        publishing.new_versions(project, examples)
 
 
-def revisions(example: GoldenExample) -> Sequence[Revision]:
-    query = sa.select(Revision).filter_by(example_id=example.id).order_by(Revision.version.desc())
-    return db.session.scalars(query).all()
+def delete(project: Project, ids: Collection[int]) -> None:
+    """For examples that no vote points to. `transitions.delete_examples` takes any."""
+    _delete(project, _DELETE, ids)
+    project.library_version += 1
 
 
-def _content_at(example: GoldenExample, version: int) -> dict[str, Any]:
-    revision = (
-        db.session.get(Revision, (example.id, version)) if 0 < version < example.version else None
-    )
-    if revision is None:
-        raise NotFound("That version is no longer kept")
-    content = revision.content
-    phrasings = [
-        phrasing
-        for phrasing in content["phrasings"]
-        if phrasing["message_id"] is None
-        or db.session.get(Message, phrasing["message_id"]) is not None
-    ]
-    typed = {"approval": Approval(content["approval"]), "state": State(content["state"])}
-    return content | typed | {"phrasings": phrasings}
+def delete_unsupported(project: Project, ids: Collection[int]) -> None:
+    """Of these, deletes the auto examples that have lost their last vote."""
+    _delete(project, _DELETE_UNSUPPORTED, ids)
 
 
-def revert(actor: Actor, example: GoldenExample, version: int) -> None:
-    """Make an earlier version the newest one. Choosing it is a human approval."""
-    content = _content_at(example, version)
-    if content["answer"] is None:
-        raise Invalid("That version has no answer")
-    _write(actor, example, content | {"approval": Approval.HUMAN})
-
-
-def roll_back(actor: Actor, example: GoldenExample, version: int) -> None:
-    """Forget the versions after this one, as if they had not been written."""
-    golden_content.apply(example, _content_at(example, version))
-    later = Revision.example_id == example.id, Revision.version >= version
-    db.session.execute(sa.delete(Revision).where(*later))
-    example.version = version
-    _publish(actor, example)
-
-
-def delete(actor: Actor, example: GoldenExample) -> None:
-    """Votes that only the example had settled go back to the queue."""
-    for vote in review_state.supporters(example):
-        vote.golden_example = None
-        if vote.status is Status.AUTO_APPROVED:
-            vote.status = Status.PENDING
-            audit.record_on_vote(actor, Action.AUTO_APPROVAL_WITHDRAWN, vote)
-    actor.project.library_version += 1
-    audit.record(actor, Action.GOLDEN_DELETED, example.public_id)
-    db.session.delete(example)
-    db.session.flush()
+def _delete(project: Project, statement: sa.Executable, ids: Collection[int]) -> None:
+    if ids:
+        with events.announcing(project) as log:
+            deleted = list(map(DeletedExample._make, bulk.fetch(statement, ids=list(ids))))
+            log.deleted_examples += deleted
+            if gone := {example.id for example in deleted}:
+                bulk.expunge(GoldenExample, gone)
+                contradictions.after_deleting(project, gone)

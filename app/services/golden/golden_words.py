@@ -21,8 +21,9 @@ def store(examples: Mapping[int, Iterable[str | None]]) -> None:
     GOLDEN_WORDS.store({key: text.without_inline_data(each) for key, each in joined.items()})
 
 
-def matches(query: str) -> Condition:
+def matches(query: str, *, row_by_row: bool = False) -> Condition:
     if prefixes := words.query_prefixes(query):
-        return GOLDEN_WORDS.finds("golden_examples.id", prefixes)
+        check = GOLDEN_WORDS.holds if row_by_row else GOLDEN_WORDS.finds
+        return check("golden_examples.id", prefixes)
     columns = GoldenExample.question, GoldenExample.answer
     return sa.or_(*(column.contains(query, autoescape=True) for column in columns))

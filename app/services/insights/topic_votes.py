@@ -1,4 +1,4 @@
-"""Reading the topics: which are worst, and what else asks what a vote asks."""
+"""The votes within a topic: what else asks what a vote asks, and which answer is best liked."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,63 +6,85 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 from sqlalchemy.orm import joinedload
 
+from app.lib import text
+from app.lib.paging import Page
 from app.models.base import db
-from app.models.feedback import Feedback, FeedbackType, Status
-from app.models.projects import Project
-from app.models.topics import GroupedVote
-from app.services.chats.queries import Page
-from app.services.review import transitions as review_state
+from app.models.chats import Message, TextState
+from app.models.feedback import Feedback
+from app.models.topics import IS_PENDING, Topic, TopicVote, VoteKind
+from app.services.insights import stats, topics
+from app.services.review import answer_examples
 
-_IS_NEGATIVE = Feedback.feedback_type == FeedbackType.NEGATIVE
+_LIKES_READ, _CANDIDATES = 2000, 20
+_IS_NEGATIVE = TopicVote.kind != VoteKind.POSITIVE
 _NEGATIVE = sa.func.count().filter(_IS_NEGATIVE)
 # The vote to open for a set of them: its first negative one, if there is any.
 _LEAD = sa.func.coalesce(sa.func.min(Feedback.id).filter(_IS_NEGATIVE), sa.func.min(Feedback.id))
-_PENDING = (
-    sa.select(_LEAD, _NEGATIVE, sa.func.count())
-    .join_from(GroupedVote, Feedback)
-    .where(Feedback.status == Status.PENDING)
-)
 
 
 @dataclass(frozen=True)
 class Votes:
-    """Pending votes: those of a topic, or those on one answer."""
+    """The pending votes on one answer."""
 
     lead: Feedback
     negative: int
     total: int
-    answers: int
 
     @property
     def positive(self) -> int:
         return self.total - self.negative
 
 
-def worst_first(project: Project, limit: int, offset: int) -> Page[Votes]:
-    query = _PENDING.where(Feedback.project_id == project.id).group_by(GroupedVote.topic)
-    return _page(query, limit, offset)
+@dataclass(frozen=True)
+class LikedAnswer:
+    message: Message
+    answer: str
+    tally: stats.Tally
 
 
 def asking_the_same(vote: Feedback, limit: int) -> Page[Votes]:
     """The other answers in the vote's topic that one approval could settle with it."""
-    topic = sa.select(GroupedVote.topic).filter_by(feedback_id=vote.id).scalar_subquery()
-    others = GroupedVote.topic == topic.correlate(None), Feedback.message_id != vote.message_id
-    page = _page(_PENDING.where(*others).group_by(Feedback.message_id), limit, 0)
-    examples = review_state.examples_of([each.lead.message_id or 0 for each in page.items])
-    approved = {message_id for message_id, example in examples.items() if not example.is_auto}
-    free = [each for each in page.items if each.lead.message_id not in approved]
-    return Page(free, page.total - len(approved), limit, 0)
-
-
-def _page(grouped: sa.Select[int, int, int], limit: int, offset: int) -> Page[Votes]:
-    answers, groups = sa.func.count(Feedback.message_id.distinct()), sa.func.count().over()
-    ranked = grouped.add_columns(answers, groups).order_by(
-        _NEGATIVE.desc(), sa.func.count(), _LEAD.desc()
+    if (topic := topics.of_answer(vote.message_id)) is None:
+        return Page([], 0, limit, 0)
+    query = (
+        sa.select(_LEAD, _NEGATIVE, sa.func.count(), sa.func.count().over())
+        .join_from(TopicVote, Feedback)
+        .where(TopicVote.project_id == vote.project_id, TopicVote.topic_id == topic.id, IS_PENDING)
+        .where(Feedback.message_id != vote.message_id)
+        .group_by(Feedback.message_id)
+        .order_by(_NEGATIVE.desc(), sa.func.count(), _LEAD.desc())
     )
-    rows = db.session.execute(ranked.limit(limit).offset(offset)).all()
+    rows = db.session.execute(query.limit(limit)).all()
     leads = _votes([row[0] for row in rows])
-    items = [Votes(leads[lead], *counts) for lead, *counts, _ in rows if lead in leads]
-    return Page(items, rows[0][-1] if rows else 0, limit, offset)
+    found = [
+        Votes(leads[lead], negative, total) for lead, negative, total, _ in rows if lead in leads
+    ]
+    examples = answer_examples.of_answers([each.lead.message_id or 0 for each in found])
+    approved = {message_id for message_id, example in examples.items() if not example.is_auto}
+    free = [each for each in found if each.lead.message_id not in approved]
+    return Page(free, (rows[0][-1] if rows else 0) - len(approved), limit, 0)
+
+
+def best_liked(topic: Topic, other_than: str | None = None) -> LikedAnswer | None:
+    """The recorded answer whose likes most exceed its dislikes, of those liked lately.
+
+    `other_than` is the text that is being corrected, which is no use as a start.
+    """
+    likes = sa.select(TopicVote.feedback_id).filter_by(topic_id=topic.id, kind=VoteKind.POSITIVE)
+    latest = likes.order_by(TopicVote.created_at.desc()).limit(_LIKES_READ)
+    liked = sa.select(Feedback.message_id).where(Feedback.id.in_(latest))
+    most = liked.group_by(Feedback.message_id).order_by(
+        sa.func.count().desc(), Feedback.message_id.desc()
+    )
+    tallies = stats.tally_by_message(db.session.scalars(most.limit(_CANDIDATES)))
+    lead = {key: tally.positive - tally.negative for key, tally in tallies.items() if key}
+    for key in sorted(lead, key=lambda key: (-lead[key], -key)):
+        message = db.session.get(Message, key) if lead[key] > 0 else None
+        is_whole = message and message.text_state is TextState.RECORDED and not message.truncated
+        answer = text.usable_answer(message.answer) if message and is_whole else None
+        if message and answer and not text.same(answer, other_than):
+            return LikedAnswer(message, answer, tallies[key])
+    return None
 
 
 def _votes(ids: Sequence[int]) -> dict[int, Feedback]:

@@ -1,4 +1,4 @@
-"""Storing each document's passages and their vectors, a document at a time so it can resume."""
+"""Stores each document's passages and their vectors, one document at a time."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from app.models.knowledge import Document, StoredPassage
 from app.models.projects import Project
 from app.retrieval import embedders
 from app.retrieval.builtin_embedder import Vectors
+from app.retrieval.embedders import Embedder
 from app.retrieval.passages import Passage, searchable_text, split_passages
 
 RETRY_AFTER = timedelta(seconds=15)
@@ -33,7 +34,10 @@ class Progress:
 
 
 def _behind() -> Condition:
-    return Document.indexed_with.is_distinct_from(embedders.configured().name)
+    """While the built-in embedder stands in, the awaited model's vectors are not replaced."""
+    embedder = embedders.configured()
+    wanted = embedder.name, embedder.awaited or embedder.name
+    return Document.indexed_with.is_(None) | Document.indexed_with.not_in(wanted)
 
 
 def _due() -> Condition:
@@ -46,27 +50,28 @@ def any_due() -> bool:
 
 
 def next_due(limit: int) -> list[Waiting]:
-    """Those that failed come last, so that one bad document holds up no other."""
+    """Documents that failed come last, so that a bad one holds up no other."""
     columns = Document.id, Document.project_id, Document.updated_at, Document.title, Document.text
     order = Document.index_failed_at.asc().nulls_first(), Document.id
     rows = db.session.execute(sa.select(*columns).where(_due()).order_by(*order).limit(limit))
     return [Waiting(*row) for row in rows]
 
 
-def embed(document: Waiting) -> list[tuple[Passage, Vectors]]:
+def embed(document: Waiting, embedder: Embedder) -> list[tuple[Passage, Vectors]]:
     passages = split_passages(document.text)
     texts = [searchable_text(document.title, passage) for passage in passages]
-    return list(zip(passages, embedders.configured().embed(texts), strict=True))
+    return list(zip(passages, embedder.embed(texts), strict=True))
 
 
 def _update(document: Waiting, **values: object) -> bool:
-    """False if the document has been replaced or deleted since it was read."""
+    """Returns False if the document has been replaced or deleted since it was read."""
     unchanged = sa.update(Document).filter_by(id=document.id, updated_at=document.updated_at)
     return db.session.scalar(unchanged.values(**values).returning(Document.id)) is not None
 
 
-def store(document: Waiting, embedded: Sequence[tuple[Passage, Vectors]]) -> None:
-    model = embedders.configured().name
+def store(
+    project: Project, document: Waiting, model: str, embedded: Sequence[tuple[Passage, Vectors]]
+) -> None:
     if not _update(document, indexed_with=model, index_error=None, index_failed_at=None):
         return
     db.session.execute(sa.delete(StoredPassage).filter_by(document_id=document.id))
@@ -80,15 +85,11 @@ def store(document: Waiting, embedded: Sequence[tuple[Passage, Vectors]]) -> Non
         )
         for passage, vector in embedded
     )
+    project.knowledge_version += 1
 
 
 def note_failure(document: Waiting, cause: str) -> None:
     _update(document, index_error=cause, index_failed_at=utc_now())
-
-
-def publish(project: Project) -> None:
-    """Have every process pick up the new vectors."""
-    project.knowledge_version += 1
 
 
 def progress(project: Project) -> Progress:

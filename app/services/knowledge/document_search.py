@@ -1,8 +1,10 @@
 """Searching a project's knowledge base, through an index that each process keeps in memory."""
 
 import threading
-from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
 
 import sqlalchemy as sa
 
@@ -14,9 +16,13 @@ from app.models.transactions import release_connection
 from app.retrieval import embedders
 from app.retrieval.builtin_embedder import Vectors
 from app.retrieval.document_index import DocumentIndex, IndexedDocument
-from app.retrieval.passages import Passage, split_passages
+from app.retrieval.passages import Passage, passages_at, split_passages
 
 _MAX_QUERY = 2000
+_DOCUMENTS_PER_READ = 500
+
+# When a document was saved, and the model of its vectors if that is the one in use.
+_Stamp = tuple[datetime, str | None]
 
 
 @dataclass(frozen=True)
@@ -26,12 +32,28 @@ class Found:
     score: float
 
 
-@dataclass
-class _Cached:
-    lock: threading.Lock = field(default_factory=threading.Lock)
-    version: int = -1
-    index: DocumentIndex | None = None
-    vector_size: int | None = None
+class _ProjectIndex:
+    def __init__(self) -> None:
+        self.index = DocumentIndex()
+        self.stamps: dict[int, _Stamp] = {}
+        self._lock = threading.Lock()
+        self._version, self._model = -1, ""
+
+    def catch_up(self, project: Project, model: str) -> None:
+        """Reads only the documents that have changed since the last search."""
+        query = sa.select(Project.knowledge_version).filter_by(id=project.id)
+        version = db.session.execute(query).scalar_one()
+        with self._lock:
+            if self._version >= version and self._model == model:
+                return
+            stamps = _stamps(project, model)
+            changed = [key for key, stamp in stamps.items() if self.stamps.get(key) != stamp]
+            documents: list[IndexedDocument] = []
+            for start in range(0, len(changed), _DOCUMENTS_PER_READ):
+                documents += _load(changed[start : start + _DOCUMENTS_PER_READ], model)
+            release_connection()
+            self.index.update(documents, removed=map(str, self.stamps.keys() - stamps.keys()))
+            self.stamps, self._version, self._model = stamps, version, model
 
 
 def search(
@@ -42,15 +64,13 @@ def search(
     application: str | None = None,
 ) -> list[Found]:
     """The best documents, each with its best passage. Not for use inside a write transaction."""
-    cached = _current(project)
-    if cached.index is None:
-        return []
+    held, embedder = process_cache.entry(_ProjectIndex, project.id), embedders.configured()
+    held.catch_up(project, embedder.name)
     query = query[:_MAX_QUERY]
     release_connection()
-    vector = embedders.configured().embed_query(query) if cached.vector_size else None
-    if vector is not None and len(vector) != cached.vector_size:
-        vector = None
-    hits = cached.index.search(query, vector, limit=limit, kind=kind, application=application)
+    has_vectors = any(model for _, model in held.stamps.values())
+    vector = embedder.embed_query(query) if has_vectors and embedder.can_read(query) else None
+    hits = held.index.search(query, vector, limit=limit, kind=kind, application=application)
     rows = sa.select(Document).where(Document.id.in_([int(hit.document_id) for hit in hits]))
     documents = {str(document.id): document for document in db.session.scalars(rows)}
     return [
@@ -60,63 +80,48 @@ def search(
     ]
 
 
-def _current(project: Project) -> _Cached:
-    cached = process_cache.entry(_Cached, project.id)
-    version = db.session.execute(
-        sa.select(Project.knowledge_version).filter_by(id=project.id)
-    ).scalar_one()
-    with cached.lock:
-        if cached.version < version:
-            documents, cached.vector_size = _load(project)
-            release_connection()
-            cached.index = DocumentIndex(documents) if documents else None
-            cached.version = version
-    return cached
+def _stamps(project: Project, model: str) -> dict[int, _Stamp]:
+    query = sa.select(Document.id, Document.updated_at, Document.indexed_with)
+    rows = db.session.execute(query.filter_by(project_id=project.id).order_by(Document.id))
+    return {key: (saved_at, model if used == model else None) for key, saved_at, used in rows}
 
 
-def _load(project: Project) -> tuple[list[IndexedDocument], int | None]:
+def _load(ids: Sequence[int], model: str) -> list[IndexedDocument]:
     columns = Document.id, Document.title, Document.kind, Document.application, Document.text
-    query = sa.select(*columns, Document.updated_at).filter_by(project_id=project.id)
+    query = sa.select(*columns, Document.updated_at).where(Document.id.in_(ids))
     rows = db.session.execute(query.order_by(Document.id)).all()
-    stored, size = _stored_passages(project)
+    stored = _stored_passages(ids, model)
     documents = []
     for row in rows:
         own = stored.get((row.id, row.updated_at), [])
-        passages = [
-            Passage(tuple(headings), row.text[start:end], start, end)
-            for headings, start, end, _ in own
-        ]
+        passages = passages_at(row.text, (passage[:3] for passage in own))
         documents.append(
             IndexedDocument(
                 id=str(row.id),
                 title=row.title,
                 passages=passages or split_passages(row.text),
-                vectors=[vector if len(vector) == size else None for *_, vector in own],
+                vectors=[vector for *_, vector in own],
                 kind=row.kind,
                 application=row.application,
             )
         )
-    return documents, size
+    return documents
 
 
-_Stored = dict[tuple[int, object], list[tuple[list[str], int, int, Vectors]]]
+_Stored = dict[tuple[int, datetime], list[tuple[list[str], int, int, Vectors]]]
 
 
-def _stored_passages(project: Project) -> tuple[_Stored, int | None]:
-    """Those of the current model only, by document and the time of its text."""
+def _stored_passages(ids: Sequence[int], model: str) -> _Stored:
+    """They are keyed by the time of the document's text too, which may change between reads."""
     query = (
         sa.select(Document.id, Document.updated_at, StoredPassage)
         .join(StoredPassage, StoredPassage.document_id == Document.id)
-        .where(Document.project_id == project.id)
-        .where(Document.indexed_with == embedders.configured().name)
+        .where(Document.id.in_(ids), Document.indexed_with == model)
         .order_by(StoredPassage.id)
     )
     stored: _Stored = defaultdict(list)
-    sizes: Counter[int] = Counter()
     for document_id, updated_at, passage in db.session.execute(query):
-        vector = embedders.from_bytes(passage.vector)
-        sizes[len(vector)] += 1
         stored[document_id, updated_at].append(
-            (passage.headings, passage.start, passage.end, vector)
+            (passage.headings, passage.start, passage.end, embedders.from_bytes(passage.vector))
         )
-    return stored, max(sizes, key=sizes.__getitem__, default=None)
+    return stored

@@ -10,12 +10,12 @@ from sqlalchemy.orm import undefer
 
 from app.errors import NotFound
 from app.lib.limits import MAX_DOCUMENT, MAX_TITLE, MAX_URL, Id, Label
+from app.lib.paging import Page
 from app.lib.times import Moment
 from app.models.audit import Action
 from app.models.base import Condition, db, new_public_id, utc_now
 from app.models.knowledge import Document, DocumentKind, StoredPassage
 from app.models.projects import Project
-from app.services.chats.queries import Page
 from app.services.projects import audit
 from app.services.projects.permissions import Actor
 
@@ -54,7 +54,24 @@ def get(project: Project, external_id: str) -> Document:
     return document
 
 
-def save(actor: Actor, given: DocumentInput) -> tuple[Document, Saved]:
+def title_of(project: Project, external_id: str) -> str | None:
+    query = sa.select(Document.title).filter_by(project_id=project.id, external_id=external_id)
+    return db.session.scalar(query)
+
+
+def ids_in_folder(project: Project, folder: str) -> Sequence[str]:
+    query = sa.select(Document.external_id).filter_by(project_id=project.id, folder=folder)
+    return db.session.scalars(query.order_by(Document.id)).all()
+
+
+def folders(project: Project) -> dict[str, int]:
+    """The names that folders were imported under, each with its number of documents."""
+    query = sa.select(Document.folder, sa.func.count()).filter_by(project_id=project.id)
+    counted = db.session.execute(query.group_by(Document.folder).order_by(Document.folder))
+    return {folder: count for folder, count in counted if folder}
+
+
+def save(actor: Actor, given: DocumentInput, folder: str | None = None) -> tuple[Document, Saved]:
     """It can be found by its words at once; its vectors follow in the background."""
     fields = given.model_dump(exclude={"id", "created_at"})
     fields["title"] = (given.title or "").strip() or _first_line(given.text)
@@ -66,13 +83,16 @@ def save(actor: Actor, given: DocumentInput) -> tuple[Document, Saved]:
         document = Document(project_id=actor.project.id, external_id=given.id or new_public_id())
         db.session.add(document)
     elif all(getattr(document, name) == value for name, value in fields.items()):
+        document.folder = folder or document.folder
         return document, Saved.UNCHANGED
     elif (document.title, document.text) != (fields["title"], given.text):
         db.session.execute(sa.delete(StoredPassage).filter_by(document_id=document.id))
         document.indexed_with = document.index_error = document.index_failed_at = None
+        if document.text != given.text:
+            document.text_changed_at = utc_now()
     for name, value in fields.items():
         setattr(document, name, value)
-    document.updated_at = utc_now()
+    document.folder, document.updated_at = folder or document.folder, utc_now()
     actor.project.knowledge_version += 1
     audit.record(actor, Action.DOCUMENT_SAVED, document.external_id)
     db.session.flush()

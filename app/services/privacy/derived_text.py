@@ -5,13 +5,16 @@ from datetime import datetime
 
 import sqlalchemy as sa
 
+from app.models import bulk
 from app.models.base import Condition, db
 from app.models.chats import Message
 from app.models.feedback import Feedback
 from app.models.golden import GoldenExample
 from app.models.imports import Import, ImportState
 from app.models.projects import Project
-from app.models.review import Draft, UndoStep
+from app.models.review import Draft, TeamNote, UndoStep
+from app.models.rewordings import Rewording
+from app.models.sources import SourceEdit
 from app.models.suggestions import Progress, Suggestion
 from app.models.webhooks import Delivery, Webhook
 
@@ -21,23 +24,32 @@ def forget_in_work_on(project: Project, message_ids: Collection[int]) -> None:
     votes = sa.select(Feedback.id).where(Feedback.message_id.in_(message_ids))
     _blank_suggestions(Suggestion.feedback_id.in_(votes))
     db.session.execute(sa.delete(Draft).where(Draft.feedback_id.in_(votes)))
+    db.session.execute(sa.delete(TeamNote).where(TeamNote.message_id.in_(message_ids)))
     noted = Feedback.message_id.in_(message_ids), Feedback.dismissal_note.is_not(None)
     db.session.execute(sa.update(Feedback).where(*noted).values(dismissal_note=None))
     forget_undo_steps(project, message_ids)
+    # Any of them may have read these answers as earlier turns, and they are made again in seconds.
+    db.session.execute(sa.delete(Rewording).filter_by(project_id=project.id))
+    _forget_source_edits(project)
 
 
 def forget_in_later_turns(conversation_ids: Collection[int]) -> None:
-    """A message's history repeats the turns before it, and so does a suggestion's prompt."""
+    """A message's history repeats the turns before it, and so does a suggestion's prompt.
+
+    A note on the whole chat may quote them too.
+    """
     repeating = Message.conversation_id.in_(conversation_ids), Message.history.is_not(None)
     db.session.execute(sa.update(Message).where(*repeating).values(history=None))
     votes = sa.select(Feedback.id).where(Feedback.conversation_id.in_(conversation_ids))
     _blank_suggestions(Suggestion.feedback_id.in_(votes))
+    db.session.execute(sa.delete(TeamNote).where(TeamNote.feedback_id.in_(votes)))
 
 
 def forget_earlier_versions(project: Project, examples: Collection[GoldenExample]) -> None:
     """They were sent to webhooks, and shown to the model as sources."""
     public_ids = {example.public_id for example in examples}
     forget_in_deliveries(project, public_ids)
+    _forget_source_edits(project)
     citing = sa.select(Suggestion.id, Suggestion.sources).where(
         Suggestion.project_id == project.id,
         sa.cast(Suggestion.sources, sa.Text).contains('"golden"'),
@@ -48,6 +60,11 @@ def forget_earlier_versions(project: Project, examples: Collection[GoldenExample
         if any(source["kind"] == "golden" and source["id"] in public_ids for source in sources)
     ]
     _blank_suggestions(Suggestion.id.in_(ids))
+
+
+def _forget_source_edits(project: Project) -> None:
+    """Any of them may quote a correction or a cited text, and each can be drafted again."""
+    db.session.execute(sa.delete(SourceEdit).filter_by(project_id=project.id))
 
 
 def _blank_suggestions(which: Condition) -> None:
@@ -70,10 +87,14 @@ def forget_undo_steps(project: Project, message_ids: Collection[int]) -> None:
         sa.select(UndoStep.id, UndoStep.votes).filter_by(project_id=project.id)
     ).all()
     for step_id, changes in steps:
-        noted = {c["id"] for c in changes for s in (c["before"], c["after"]) if s["dismissal_note"]}
+        with_notes = (
+            c for c in changes if c["before"]["dismissal_note"] or c["after"]["dismissal_note"]
+        )
+        noted = {vote_id for change in with_notes for vote_id in UndoStep.ids_in(change)}
         if not noted:
             continue
-        answers = db.session.scalars(sa.select(Feedback.message_id).where(Feedback.id.in_(noted)))
+        among = bulk.any_of(Feedback.id, noted)
+        answers = db.session.scalars(sa.select(Feedback.message_id).where(among))
         if sum(message_id not in message_ids for message_id in answers) < len(noted):
             db.session.execute(sa.delete(UndoStep).filter_by(id=step_id))
 

@@ -10,14 +10,15 @@ from app.models.audit import Action
 from app.models.base import Condition, db, utc_now
 from app.models.chats import Conversation, EndUser, Message
 from app.models.feedback import Feedback, Signal
-from app.models.golden import Approval, GoldenExample, Phrasing
+from app.models.golden import Approval, FormerLink, GoldenExample, Phrasing
 from app.models.projects import Project
-from app.services.privacy import derived_text as quotes
-from app.services.privacy import pending_purges as remnants
-from app.services.privacy import removal
+from app.services.golden import examples as golden_examples
+from app.services.privacy import checks, derived_text, examples, pending_purges, removal
 from app.services.privacy.removal import BATCH
 from app.services.projects import audit
 from app.services.projects.permissions import Actor
+from app.services.traces import expiry as trace_expiry
+from app.services.webhooks import events
 
 _SHOWN = 10
 
@@ -31,7 +32,9 @@ class _Theirs:
         sent = Message.sender_id.in_(users) & ~in_an_owned_chat
         self.messages = Message.conversation_id.in_(chats) | sent
         self.votes = Feedback.voter_id.in_(users) | Feedback.conversation_id.in_(chats)
+        self.user_id, self.chat_names = user_id, chats.with_only_columns(Conversation.external_id)
         self.signals = Signal.user_id.in_(users)
+        self.former_links = FormerLink.voter_id.in_(users) | FormerLink.conversation_id.in_(chats)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +52,7 @@ class Footprint:
 
 def identities(project: Project, user_id: str) -> Sequence[EndUser]:
     found = db.session.scalars(_Theirs(project, user_id).identities.order_by(EndUser.id)).all()
-    if not found:
+    if not (found or trace_expiry.knows_user(project, user_id)):
         raise NotFound("End user not found")
     return found
 
@@ -75,6 +78,7 @@ def footprint(project: Project, user_id: str) -> Footprint:
     touched = (
         made
         | GoldenExample.message_id.in_(commented)
+        | GoldenExample.id.in_(sa.select(FormerLink.example_id).where(theirs.former_links))
         | GoldenExample.id.in_(sa.select(Feedback.golden_example_id).where(tied))
         | GoldenExample.id.in_(
             sa.select(Phrasing.example_id).where(Phrasing.message_id.in_(messages))
@@ -83,7 +87,7 @@ def footprint(project: Project, user_id: str) -> Footprint:
     backed_by_others = sa.exists().where(
         Feedback.golden_example_id == GoldenExample.id, Feedback.id.not_in(votes.correlate(None))
     )
-    unsupported = touched & ~GoldenExample.standalone & ~backed_by_others
+    unsupported = touched & golden_examples.GOES_WITH_ITS_VOTES & ~backed_by_others
     flagged = touched & (GoldenExample.approval == Approval.HUMAN)
     return Footprint(
         identities=identities(project, user_id),
@@ -106,20 +110,31 @@ def _count(model: type[Message | Feedback | Signal | GoldenExample], which: Cond
 
 def erase_some(actor: Actor, user_id: str) -> bool:
     """True while there is more. The person goes last, so a run that is cut off can be repeated."""
+    with events.announcing(actor.project):
+        return _erase_some(actor, _Theirs(actor.project, user_id))
+
+
+def _erase_some(actor: Actor, theirs: _Theirs) -> bool:
     project = actor.project
-    theirs = _Theirs(project, user_id)
-    remnants.note(project)
+    pending_purges.note(project)
+    # First, because deleting their chats and votes takes these links along.
+    former = examples.approved_for(theirs.former_links)
+    examples.flag_for_a_check(project, [example for example in former if not example.is_auto])
+    db.session.execute(sa.delete(FormerLink).where(theirs.former_links))
     if removal.delete_votes(project, theirs.votes, erasing=True) == BATCH:
         return True
     if _delete_signals(project, theirs) == BATCH:
         return True
     message_ids = removal.some_messages(theirs.messages)
+    trace_expiry.forget_user(project, theirs.user_id, theirs.chat_names)
+    trace_expiry.forget_answers(project, message_ids)
     removal.delete_messages(project, message_ids, erasing=True)
     if len(message_ids) == BATCH:
         return True
     db.session.execute(sa.delete(EndUser).where(EndUser.id.in_(theirs.users)))
-    quotes.forget_undo_steps(project, ())
-    quotes.forget_in_uploads(quotes.idle_uploads(project, before=utc_now()))
+    derived_text.forget_undo_steps(project, ())
+    checks.forget_deleted_examples(project)
+    derived_text.forget_in_uploads(derived_text.idle_uploads(project, before=utc_now()))
     audit.record(actor, Action.END_USER_ERASED)
     return False
 

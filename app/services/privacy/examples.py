@@ -9,14 +9,13 @@ from collections.abc import Collection, Sequence
 import sqlalchemy as sa
 
 from app.lib import text
-from app.models.base import db
+from app.models.base import Condition, db
 from app.models.chats import Message
-from app.models.feedback import Feedback
-from app.models.golden import GoldenExample, Phrasing, Revision
+from app.models.golden import FormerLink, GoldenExample, Phrasing, Revision
 from app.models.projects import Project
-from app.services.golden import golden_words
-from app.services.privacy import derived_text as quotes
-from app.services.review import transitions as review_state
+from app.services.golden import examples as golden_examples
+from app.services.privacy import checks, derived_text
+from app.services.review import transitions
 
 FLAG = "A user behind this example was erased. Check that it holds nothing personal"
 
@@ -25,20 +24,28 @@ def with_ids(ids: Collection[int]) -> Sequence[GoldenExample]:
     return db.session.scalars(sa.select(GoldenExample).where(GoldenExample.id.in_(ids))).all()
 
 
-def after_losing_votes(project: Project, examples: Sequence[GoldenExample]) -> list[GoldenExample]:
+def after_votes_deleted(project: Project, examples: Sequence[GoldenExample]) -> list[GoldenExample]:
     """Returns the human-approved ones, which from now on do not depend on any vote."""
-    column = Feedback.golden_example_id
-    pointing = sa.select(column).where(column.in_([example.id for example in examples]))
-    supported = set(db.session.scalars(pointing.distinct()))
-    approved = [example for example in examples if not example.is_auto]
+    public_ids = [example.public_id for example in examples]
+    query = sa.select(GoldenExample.public_id, golden_examples.HAS_VOTES)
+    named = GoldenExample.project_id == project.id, GoldenExample.public_id.in_(public_ids)
+    has_votes = dict(db.session.execute(query.where(*named)).all())
+    derived_text.forget_in_deliveries(project, set(public_ids) - has_votes.keys())
+    approved = [e for e in examples if e.public_id in has_votes and not e.is_auto]
     for example in approved:
-        example.standalone = example.standalone or example.id not in supported
-    _delete(project, [e for e in examples if e.is_auto and not (e.standalone or e.id in supported)])
+        example.standalone = example.standalone or not has_votes[example.public_id]
     return approved
 
 
-def after_losing_messages(project: Project, messages: Sequence[Message], *, erasing: bool) -> None:
+def approved_for(*conditions: Condition) -> Sequence[GoldenExample]:
+    """The examples with a former link that meets the conditions."""
+    linked = sa.select(FormerLink.example_id).where(*conditions)
+    return db.session.scalars(sa.select(GoldenExample).where(GoldenExample.id.in_(linked))).all()
+
+
+def after_messages_deleted(project: Project, messages: Sequence[Message], *, erasing: bool) -> None:
     ids = {message.id for message in messages}
+    checks.forget_messages(project, ids)
     made = db.session.scalars(
         sa.select(GoldenExample).where(GoldenExample.message_id.in_(ids))
     ).all()
@@ -61,21 +68,23 @@ def after_losing_messages(project: Project, messages: Sequence[Message], *, eras
     if erasing:
         flag_for_a_check(project, touched)
     else:
-        _republish(project, touched)
+        checks.forget_examples(project, [example.id for example in touched])
+        golden_examples.republish(project, touched)
 
 
 def flag_for_a_check(project: Project, examples: Collection[GoldenExample]) -> None:
     drop_history(project, examples)
     for example in examples:
         example.flag = FLAG
-    _republish(project, examples)
+    golden_examples.republish(project, examples)
 
 
 def drop_history(project: Project, examples: Collection[GoldenExample]) -> None:
     if examples:
         ids = [example.id for example in examples]
         db.session.execute(sa.delete(Revision).where(Revision.example_id.in_(ids)))
-        quotes.forget_earlier_versions(project, examples)
+        derived_text.forget_earlier_versions(project, examples)
+        checks.forget_examples(project, ids)
 
 
 def _strip_from_revisions(project: Project, message_ids: set[int]) -> set[int]:
@@ -95,28 +104,7 @@ def _strip_from_revisions(project: Project, message_ids: set[int]) -> set[int]:
     return stripped
 
 
-def _republish(project: Project, examples: Collection[GoldenExample]) -> None:
-    if not examples:
-        return
-    project.library_version += 1
-    for example in examples:
-        example.library_version = project.library_version
-        # An editor that is open on the old version must not save it back.
-        example.version += 1
-    db.session.flush()
-    golden_words.index(examples)
-
-
 def _delete(project: Project, examples: Sequence[GoldenExample]) -> None:
-    if not examples:
-        return
-    quotes.forget_in_deliveries(project, [example.public_id for example in examples])
-    behind = Feedback.golden_example_id.in_([example.id for example in examples])
-    for vote in db.session.scalars(sa.select(Feedback).where(behind)).all():
-        # Cut first: these examples are deleted here, whatever else supports them.
-        vote.golden_example = None
-        review_state.return_to_pending(vote)
-    for example in examples:
-        db.session.delete(example)
-    project.library_version += 1
-    db.session.flush()
+    if examples:
+        derived_text.forget_in_deliveries(project, [example.public_id for example in examples])
+        transitions.delete_examples(project, [example.id for example in examples])

@@ -12,7 +12,7 @@ _NOTES = ServerValue.name.startswith(_PREFIX)
 
 
 def note(project: Project) -> None:
-    # Not an update: on PostgreSQL, a purge may strike the old note at any moment.
+    # Not an update: on PostgreSQL, a purge may delete the old note at any moment.
     name = f"{_PREFIX}{project.id}"
     db.session.execute(sa.delete(ServerValue).filter_by(name=name))
     db.session.execute(sa.insert(ServerValue).values(name=name, value=new_public_id()))
@@ -22,6 +22,6 @@ def notes() -> Collection[str]:
     return db.session.scalars(sa.select(ServerValue.value).where(_NOTES)).all()
 
 
-def strike(seen: Collection[str]) -> None:
+def clear(seen: Collection[str]) -> None:
     """A note that was renewed during the purge stays for the next one."""
     db.session.execute(sa.delete(ServerValue).where(_NOTES, ServerValue.value.in_(seen)))

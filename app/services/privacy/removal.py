@@ -8,12 +8,12 @@ from app.models.audit import AuditEvent
 from app.models.base import Condition, db
 from app.models.chats import Conversation, EndUser, Message, TextState
 from app.models.feedback import Feedback, Signal
-from app.models.golden import GoldenExample
+from app.models.golden import FormerLink, GoldenExample
 from app.models.projects import Project
-from app.services.privacy import derived_text as quotes
-from app.services.privacy import examples
-from app.services.review import transitions as review_state
-from app.services.votes import search_index as feedback_words
+from app.services.golden import recorded_questions
+from app.services.privacy import derived_text, examples, topics
+from app.services.review import answer_examples, transitions, vote_rows
+from app.services.votes import search_index
 
 BATCH = 200
 
@@ -33,27 +33,27 @@ def some_messages(*conditions: Condition) -> list[int]:
 
 def delete_votes(project: Project, which: Condition, *, erasing: bool) -> int:
     """Returns how many. A full batch means that there may be more."""
-    votes = db.session.scalars(sa.select(Feedback).where(which).limit(BATCH)).all()
+    votes = vote_rows.load(vote_rows.query(which).limit(BATCH))
     if not votes:
         return 0
     message_ids = _set(vote.message_id for vote in votes)
-    supported = examples.with_ids(_set(vote.golden_example_id for vote in votes))
+    supported = examples.with_ids(_set(vote.example_id for vote in votes))
     # Made from a whole chat, so no message leads to these.
-    from_chats = _set(vote.golden_example_id for vote in votes if vote.message_id is None)
-    quotes.forget_in_deliveries(project, [vote.public_id for vote in votes])
+    from_chats = _set(vote.example_id for vote in votes if vote.message_id is None)
+    derived_text.forget_in_deliveries(project, [vote.public_id for vote in votes])
     # A client may have chosen the vote's id.
     its_events = sa.update(AuditEvent).where(AuditEvent.feedback_id.in_([v.id for v in votes]))
     db.session.execute(its_events.values(subject=None))
-    for vote in votes:
-        db.session.delete(vote)
-    db.session.flush()
+    transitions.delete_votes(project, votes, action=None)
 
-    kept = examples.after_losing_votes(project, supported)
+    kept = examples.after_votes_deleted(project, supported)
     if erasing:
         forget_comments(project, message_ids, also_in=kept)
     else:
-        examples.drop_history(project, [example for example in kept if example.id in from_chats])
-    quotes.forget_undo_steps(project, ())
+        chats = _set(vote.conversation_id for vote in votes if vote.message_id is None)
+        former = examples.approved_for(FormerLink.conversation_id.in_(chats))
+        examples.drop_history(project, {*former, *(e for e in kept if e.id in from_chats)})
+    derived_text.forget_undo_steps(project, ())
     delete_leftovers(
         message_ids, _set(v.conversation_id for v in votes), _set(v.voter_id for v in votes)
     )
@@ -64,8 +64,8 @@ def forget_comments(
     project: Project, message_ids: Collection[int], also_in: Iterable[GoldenExample] = ()
 ) -> None:
     """An erased user's reason or edit may have been quoted by any work on the same answers."""
-    quotes.forget_in_work_on(project, message_ids)
-    informed = {*review_state.examples_of(message_ids).values(), *also_in}
+    derived_text.forget_in_work_on(project, message_ids)
+    informed = {*answer_examples.of_answers(message_ids).values(), *also_in}
     examples.flag_for_a_check(project, [example for example in informed if not example.is_auto])
 
 
@@ -77,20 +77,21 @@ def delete_messages(project: Project, ids: Collection[int], *, erasing: bool) ->
     conversation_ids = _set(message.conversation_id for message in messages)
     signallers = db.session.scalars(sa.select(Signal.user_id).where(Signal.message_id.in_(ids)))
     user_ids = _set([*signallers, *(message.sender_id for message in messages)])
-    examples.after_losing_messages(project, messages, erasing=erasing)
-    quotes.forget_in_work_on(project, ids)
-    quotes.forget_in_later_turns(conversation_ids)
+    examples.after_messages_deleted(project, messages, erasing=erasing)
+    topics.before_messages_deleted(project, messages, erasing=erasing)
+    derived_text.forget_in_work_on(project, ids)
+    derived_text.forget_in_later_turns(conversation_ids)
 
-    votes = db.session.scalars(sa.select(Feedback).where(Feedback.message_id.in_(ids))).all()
-    voted_on = _set(vote.message_id for vote in votes)
+    on_them = Feedback.message_id.in_(ids)
+    voted_on = _set(db.session.scalars(sa.select(Feedback.message_id).where(on_them)))
     for message in messages:
         if message.id in voted_on:
             _blank(message)
         else:
             db.session.delete(message)
-    db.session.flush()
-    feedback_words.index(votes)
-    quotes.forget_in_deliveries_about(voted_on)
+    search_index.index(on_them)
+    recorded_questions.forget(voted_on)
+    derived_text.forget_in_deliveries_about(voted_on)
     delete_leftovers((), conversation_ids, user_ids)
 
 

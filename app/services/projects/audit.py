@@ -1,12 +1,13 @@
 """The record of who changed what."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import sqlalchemy as sa
 
+from app.models import bulk
 from app.models.audit import Action, AuditEvent
-from app.models.base import db
+from app.models.base import db, utc_now
 from app.models.feedback import Feedback
 from app.models.projects import Project
 from app.services.projects.permissions import Actor
@@ -31,20 +32,26 @@ def record(actor: Actor, action: Action, subject: str | None = None, **details: 
     )
 
 
-def record_on_vote(
-    actor: Actor | None, action: Action, vote: Feedback, *, gone: bool = False, **details: Any
+def record_on_votes(
+    project: Project,
+    actor: Actor | None,
+    action: Action,
+    votes: Iterable[tuple[int | None, str]],
+    **details: Any,
 ) -> None:
-    """With no actor, the voter or a rule did it. `gone` is for a vote that is being deleted."""
-    db.session.add(
-        AuditEvent(
-            project_id=vote.project_id,
-            feedback_id=None if gone else vote.id,
-            action=action,
-            actor=actor.name if actor else None,
-            subject=vote.public_id,
-            details=details or None,
-        )
-    )
+    """Takes each vote's id, or None once it is deleted, and its public id.
+
+    With no actor, the voter or a rule did it.
+    """
+    event = {
+        "project_id": project.id,
+        "action": action,
+        "actor": actor.name if actor else None,
+        "details": details or None,
+        "created_at": utc_now(),
+    }
+    rows = [event | {"feedback_id": row_id, "subject": public_id} for row_id, public_id in votes]
+    bulk.insert(AuditEvent, rows)
 
 
 def history_of(vote: Feedback) -> Sequence[AuditEvent]:

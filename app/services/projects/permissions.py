@@ -55,10 +55,13 @@ def member_actor(membership: Membership) -> Actor:
     return Actor(membership.project, permissions, user.email, user.public_id, user)
 
 
+def of_key(granted: Iterable[str]) -> frozenset[Permission]:
+    permissions = frozenset(map(Permission, granted))
+    return permissions | {Permission.REVIEW} if Permission.MANAGE in permissions else permissions
+
+
 def key_actor(key: ApiKey, user: StaffUser | None) -> Actor:
-    permissions = frozenset(map(Permission, key.permissions))
-    if Permission.MANAGE in permissions:
-        permissions |= {Permission.REVIEW}
+    permissions = of_key(key.permissions)
     if user:
         return Actor(key.project, permissions, user.email, user.public_id, user)
     return Actor(key.project, permissions, f"API key “{key.name}”", key.public_id)

@@ -11,8 +11,8 @@ from app.errors import Conflict, Invalid, NotFound
 from app.lib import secrets
 from app.models.audit import Action
 from app.models.base import db
-from app.models.projects import GLANCE, AnyProject, Project, ProjectGlance, Tenant
-from app.services.auth.credential_cache import glance
+from app.models.projects import VOTING_COLUMNS, AnyProject, Project, Tenant, VotingProject
+from app.models.transactions import read_one
 from app.services.projects import audit
 from app.services.projects.permissions import Actor, operator_actor
 
@@ -29,7 +29,7 @@ _AT_PATH = Project.slug == sa.bindparam("slug"), Tenant.slug == sa.bindparam("te
 _BY_PATH = (
     sa.select(Project).join(Project.tenant).options(contains_eager(Project.tenant)).where(*_AT_PATH)
 )
-_GLANCE_BY_PATH = sa.select(*GLANCE).join(Project.tenant).where(*_AT_PATH)
+_VOTING_BY_PATH = sa.select(*VOTING_COLUMNS).join(Project.tenant).where(*_AT_PATH)
 
 
 def split_path(path: str) -> tuple[str, str]:
@@ -44,10 +44,10 @@ def find(path: str) -> Project | None:
     return db.session.scalar(_BY_PATH, {"tenant": tenant, "slug": slug})
 
 
-def glance_at(path: str) -> ProjectGlance | None:
+def find_for_voting(path: str) -> VotingProject | None:
     tenant, _, slug = path.partition("/")
-    found = glance(_GLANCE_BY_PATH, tenant=tenant, slug=slug)
-    return ProjectGlance(*found) if found else None
+    found = read_one(_VOTING_BY_PATH, tenant=tenant, slug=slug)
+    return VotingProject(*found) if found else None
 
 
 def in_full(project: AnyProject) -> Project:

@@ -1,103 +1,88 @@
 """When a vote makes a golden example without a reviewer, and when that is taken back."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
+import sqlalchemy as sa
+
 from app.lib import text
-from app.models.audit import Action
-from app.models.base import db
+from app.models import bulk
 from app.models.chats import Message, TextState
-from app.models.feedback import Feedback, Status
-from app.models.golden import Approval, GoldenExample, State
+from app.models.feedback import Feedback, Review, Status
+from app.models.golden import RETIRED_BY_A_PERSON, Approval, GoldenExample, State
 from app.models.projects import Project
-from app.services.golden import golden_words
-from app.services.projects import audit
-from app.services.review import transitions as review_state
+from app.services.golden import examples as golden_examples
+from app.services.golden.examples import AutoExample
+from app.services.review import transitions, vote_rows
+from app.services.review.answer_examples import EXAMPLE_ID, IS_DISLIKED
+from app.services.review.vote_rows import VoteRow
+from app.services.webhooks import events
 
-
-def consider(
-    project: Project, votes: Sequence[Feedback], held_back: Collection[Feedback] = ()
-) -> None:
-    """Apply the rules to votes that are new, flipped, or have just got their text."""
-    withdraw_where_disliked([vote for vote in votes if vote.is_negative])
-    approve([v for v in votes if v not in held_back and is_switched_on(project, v.is_negative)])
-
-
-def is_switched_on(project: Project, negative: bool) -> bool:
-    return project.auto_approve_negative if negative else project.auto_approve_positive
-
-
-def withdraw_where_disliked(votes: Sequence[Feedback]) -> None:
-    """A disliked answer does not stay golden on the strength of other votes."""
-    message_ids = {vote.message_id for vote in votes if vote.message_id}
-    examples = review_state.examples_of(message_ids) if message_ids else {}
-    if not examples:
-        return
-    for example in {examples[message_id] for message_id in review_state.disliked(set(examples))}:
-        if example.is_auto and example.state is not State.DRAFT and not example.standalone:
-            for supporter in review_state.supporters(example):
-                review_state.return_to_pending(supporter)
-                audit.record_on_vote(None, Action.AUTO_APPROVAL_WITHDRAWN, supporter)
-
-
-def approve(votes: Sequence[Feedback]) -> None:
-    """Auto-approve those that the rules allow, whatever the project's switches say."""
-    candidates = [
-        (vote, vote.message)
-        for vote in votes
-        if vote.status is Status.PENDING
-        and vote.message
-        and can_rest_on(vote.message, vote.anonymous)
-    ]
-    if not candidates:
-        return
-    message_ids = {message.id for _, message in candidates}
-    disliked = review_state.disliked(message_ids)
-    examples = review_state.examples_of(message_ids)
-    made = []
-    for vote, message in candidates:
-        example = examples.get(message.id)
-        if not vote.is_negative and message.id in disliked:
-            continue
-        if example is None:
-            columns = example_columns(message, vote.is_negative)
-            example = examples[message.id] = GoldenExample(**columns, phrasings=[])
-            db.session.add(example)
-            made.append(example)
-        elif not _may_join(vote, message, example):
-            continue
-        vote.status, vote.golden_example = Status.AUTO_APPROVED, example
-    db.session.flush()
-    golden_words.index(made)
-
-
-def can_rest_on(message: Message, anonymous: bool) -> bool:
-    """Whether the voter and the text are ones to trust."""
-    return (
-        not anonymous
-        and message.text_state is TextState.RECORDED
-        and not message.truncated
-        and text.none_if_blank(message.question) is not None
-        and text.usable_answer(message.answer) is not None
+_NAMED = bulk.any_of(Message.id, "ids")
+_BEHIND_DISLIKED_ANSWERS = vote_rows.query(
+    Feedback.golden_example_id.in_(
+        sa.select(GoldenExample.id)
+        .join(GoldenExample.message)
+        .where(_NAMED, GoldenExample.approval == Approval.AUTO, ~GoldenExample.standalone)
+        .where(GoldenExample.state != State.DRAFT, IS_DISLIKED)
     )
+)
+_TRUSTED_ANSWERS = (
+    sa.select(
+        *(Message.id, Message.question, Message.answer, IS_DISLIKED.label("is_disliked")),
+        GoldenExample.id.label("example_id"),
+        RETIRED_BY_A_PERSON.label("example_is_retired"),
+        GoldenExample.answer.label("example_answer"),
+    )
+    .outerjoin(GoldenExample, GoldenExample.id == EXAMPLE_ID)
+    .where(_NAMED, Message.text_state == TextState.RECORDED, ~Message.truncated)
+)
 
 
-def _may_join(vote: Feedback, message: Message, example: GoldenExample) -> bool:
-    if example.state is State.RETIRED:
+def consider(project: Project, votes: Sequence[VoteRow], held_back: Collection[int] = ()) -> None:
+    """Applies the rules to votes that are new, flipped, or have just got their text."""
+    withdraw_where_disliked(project, (vote for vote in votes if vote.is_negative))
+    switches = {False: project.auto_approve_positive, True: project.auto_approve_negative}
+    approve(project, [v for v in votes if switches[v.is_negative] and v.id not in held_back])
+
+
+def withdraw_where_disliked(project: Project, votes: Iterable[VoteRow]) -> None:
+    """A disliked answer does not stay golden on the strength of other votes."""
+    if message_ids := list({vote.message_id for vote in votes if vote.message_id}):
+        behind = vote_rows.load(_BEHIND_DISLIKED_ANSWERS, ids=message_ids)
+        transitions.apply(project, transitions.WITHDRAW_AUTO_APPROVAL, behind)
+
+
+def approve(project: Project, votes: Sequence[VoteRow]) -> None:
+    """Auto-approves those that the rules allow, whatever the project's switches say."""
+    waiting = [v for v in votes if transitions.AUTO_APPROVE.allows(v) and not v.anonymous]
+    if not (message_ids := list({vote.message_id for vote in waiting if vote.message_id})):
+        return
+    answers = {row.id: row for row in bulk.fetch(_TRUSTED_ANSWERS, ids=message_ids)}
+    approved = [
+        (vote, answer)
+        for vote in waiting
+        if (answer := answers.get(vote.message_id)) and _allows(answer, vote.is_negative)
+    ]
+    missing = {
+        answer.id: AutoExample(
+            answer.id, answer.question, text.without_reasoning(answer.answer), vote.is_negative
+        )
+        for vote, answer in approved
+        if answer.example_id is None
+    }
+    with events.announcing(project):
+        made = golden_examples.create_auto(project, list(missing.values()))
+        reviews = {
+            vote: Review(Status.AUTO_APPROVED, answer.example_id or made[answer.id])
+            for vote, answer in approved
+        }
+        transitions.move(project, transitions.AUTO_APPROVE, reviews)
+
+
+def _allows(answer: Any, negative: bool) -> bool:
+    usable = text.usable_answer(answer.answer)
+    if not (usable and text.none_if_blank(answer.question)) or answer.example_is_retired:
         return False
     # A complaint about the very answer that a person approved needs a person.
-    return not (vote.is_negative and text.same(example.answer, text.usable_answer(message.answer)))
-
-
-def example_columns(message: Message, negative: bool) -> dict[str, Any]:
-    """A disliked answer makes only a draft."""
-    answer = text.usable_answer(message.answer)
-    return {
-        "project_id": message.project_id,
-        "message_id": message.id,
-        "approval": Approval.AUTO,
-        "state": State.DRAFT if negative else State.ACTIVE,
-        "question": message.question,
-        "answer": None if negative else answer,
-        "original_answer": answer,
-    }
+    return not (text.same(answer.example_answer, usable) if negative else answer.is_disliked)

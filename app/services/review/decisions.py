@@ -1,32 +1,26 @@
-"""A reviewer's decisions on a vote. Each refuses before it changes anything."""
+"""A reviewer's decisions. Each refuses before it changes anything."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import sqlalchemy as sa
 
 from app.errors import Conflict, Invalid
 from app.lib import text
+from app.models import bulk
 from app.models.audit import Action
 from app.models.base import db
-from app.models.feedback import Feedback, Status
+from app.models.feedback import Feedback, Review, Status
 from app.models.golden import Approval, GoldenExample, State
 from app.models.staff import StaffUser
-from app.services.golden import examples as golden
+from app.services.golden import examples as golden_examples
 from app.services.golden.edits import Edit
 from app.services.projects import audit
 from app.services.projects.permissions import Actor
-from app.services.review import auto_approval
-from app.services.review import transitions as review_state
+from app.services.review import answer_examples, auto_approval, transitions, vote_rows
+from app.services.review.vote_rows import VoteRow
 from app.services.staff import members
 from app.services.suggestions import suggestion_outcomes
-
-UNDECIDED = (Status.PENDING, Status.AUTO_APPROVED)
-_AWAITING = sa.select(Feedback).where(
-    Feedback.message_id == sa.bindparam("message"),
-    Feedback.id != sa.bindparam("vote"),
-    Feedback.status == Status.PENDING,
-)
-_COUNT_AWAITING = _AWAITING.with_only_columns(sa.func.count(Feedback.id))
+from app.services.webhooks import events
 
 
 class WouldRevise(Conflict):
@@ -43,50 +37,77 @@ def resolve(
     answer: str | None = None,
     question: str | None = None,
     *,
+    siblings: Sequence[VoteRow] = (),
+    cause: str | None = None,
     may_revise: bool = True,
     may_keep_disliked: bool = True,
 ) -> GoldenExample:
-    """Approve an answer to the vote's question, in the one example of its message."""
-    if vote.status is Status.REVIEWED:
-        raise Invalid("Feedback has already been reviewed. Edit its golden example instead")
-    answer, question = text.usable_answer(answer), text.none_if_blank(question)
-    example = review_state.example_for(vote)
-    if example and not example.is_auto:
-        _join(actor, example, answer, question, may_revise)
-    else:
-        content = _first_approval(vote, answer, question or (example.question if example else None))
-        if not may_keep_disliked and is_disliked_answer(vote, content.answer):
-            raise StillDisliked("This answer was voted down, and is unchanged")
-        if example:
-            golden.edit(actor, example, content)
+    """Approves an answer in the one example of the vote's message, and settles its `siblings`."""
+    transitions.RESOLVE.check(row := VoteRow.of(vote))
+    answer, question = _as_typed(vote, answer), text.none_if_blank(question)
+    example = answer_examples.for_vote(vote)
+    with events.announcing(actor.project):
+        if example and not example.is_auto:
+            _join(actor, example, answer, question, may_revise)
         else:
-            example = golden.create(actor, content, message=vote.message, standalone=False)
-    settle_with(actor, vote, example)
+            question = question or (example.question if example else None)
+            content = _first_approval(vote, answer, question)
+            if not may_keep_disliked:
+                refuse_if_disliked(vote, content.answer)
+            if example:
+                golden_examples.edit(actor, example, content)
+            else:
+                message = vote.message
+                example = golden_examples.create(actor, content, message=message, standalone=False)
+        settle(actor, [row, *siblings], example, cause)
     return example
 
 
-def settle_with(actor: Actor, vote: Feedback, example: GoldenExample) -> None:
-    review_state.mark(vote, Status.REVIEWED, example, by=actor)
-    suggestion_outcomes.record(vote, example.answer)
-    audit.record_on_vote(actor, Action.FEEDBACK_RESOLVED, vote)
+def _as_typed(vote: Feedback, answer: str | None) -> str | None:
+    """A client that sends the bot's own output back has typed nothing, so its reasoning goes."""
+    is_echo = vote.message is not None and answer == vote.message.answer
+    return text.usable_answer(answer) if is_echo else text.none_if_blank(answer)
 
 
-def attach(actor: Actor, vote: Feedback, example: GoldenExample) -> None:
-    """Resolve a vote with an example that exists, which learns the vote's way of asking."""
-    if vote.status is Status.REVIEWED:
-        raise Invalid("Feedback has already been reviewed")
-    if example.is_auto or example.state is not State.ACTIVE:
+def settle(
+    actor: Actor, votes: Sequence[VoteRow], example: GoldenExample, cause: str | None = None
+) -> None:
+    transitions.decide(actor, transitions.RESOLVE, votes, golden_example_id=example.id, cause=cause)
+    suggestion_outcomes.record([vote.id for vote in votes], example.answer)
+
+
+def attach(
+    actor: Actor,
+    votes: Sequence[Feedback],
+    example: GoldenExample,
+    *,
+    siblings: Sequence[VoteRow] = (),
+    cause: str | None = None,
+    reworded: Mapping[int | None, str] | None = None,
+) -> None:
+    """Resolves votes with an example that exists, which learns their ways of asking.
+
+    `reworded` has the questions to learn in place of the users' own, by their answers' ids.
+    """
+    rows = [VoteRow.of(vote) for vote in votes]
+    for row in rows:
+        transitions.RESOLVE.check(row)
+    if not example.is_served:
         raise Invalid("Feedback can only join an active example that a person approved")
-    own = review_state.example_for(vote)
-    if own and own is not example:
-        if not own.is_auto:
-            raise Conflict("That answer already has an approved example of its own")
-        # A message has one example, so the votes behind its auto example move along.
-        for supporter in review_state.supporters(own):
-            review_state.mark(supporter, Status.AUTO_APPROVED, example)
-    if vote.message:
-        golden.add_phrasings(actor, example, [vote.message])
-    settle_with(actor, vote, example)
+    asked = [vote.message for vote in votes if vote.message]
+    own = answer_examples.of_answers([message.id for message in asked]).values()
+    others = [each for each in own if each is not example]
+    if any(not each.is_auto and each.state is not State.RETIRED for each in others):
+        raise Conflict("That answer already has an approved example of its own")
+    with events.announcing(actor.project):
+        questions = {each: (reworded or {}).get(each.id, each.question or "") for each in asked}
+        golden_examples.add_phrasings(actor, example, questions)
+        replaced = [each.id for each in others]
+        settle(actor, [*rows, *siblings], example, cause)
+        # An answer has one example, so the votes behind its auto example move along.
+        following = filter(transitions.FOLLOW_EXAMPLE.allows, vote_rows.behind(replaced))
+        reviews = dict.fromkeys(following, Review(Status.AUTO_APPROVED, example.id))
+        transitions.move(actor.project, transitions.FOLLOW_EXAMPLE, reviews)
 
 
 def _join(
@@ -95,9 +116,7 @@ def _join(
     revises = answer is not None and not text.same(answer, example.answer)
     if revises and not may_revise and example.state is State.ACTIVE:
         raise WouldRevise("This answer already has an approved example, with a different answer")
-    if answer or question:
-        state = State.ACTIVE if answer else None
-        golden.edit(actor, example, Edit(question=question, answer=answer, state=state))
+    golden_examples.edit(actor, example, Edit(question=question, answer=answer, state=State.ACTIVE))
 
 
 def _first_approval(vote: Feedback, answer: str | None, question: str | None) -> Edit:
@@ -113,77 +132,76 @@ def _first_approval(vote: Feedback, answer: str | None, question: str | None) ->
     return Edit(question=question, answer=answer, approval=Approval.HUMAN, state=State.ACTIVE)
 
 
-def is_disliked_answer(vote: Feedback, answer: str | None) -> bool:
-    message = vote.message
-    if message is None or not text.same(answer, text.usable_answer(message.answer)):
-        return False
-    return vote.is_negative or bool(review_state.disliked([message.id]))
+def is_the_bots_answer(vote: Feedback, answer: str | None) -> bool:
+    return vote.message is not None and text.same(answer, text.usable_answer(vote.message.answer))
 
 
-def dismiss(actor: Actor, vote: Feedback, note: str | None = None) -> None:
-    if vote.status not in UNDECIDED:
-        raise Invalid(f"Feedback has already been {vote.status}, so it cannot be dismissed")
-    review_state.mark(vote, Status.DISMISSED, by=actor)
-    vote.dismissal_note = text.none_if_blank(note)
-    suggestion_outcomes.record(vote, None)
-    audit.record_on_vote(actor, Action.FEEDBACK_DISMISSED, vote)
+def refuse_if_disliked(vote: Feedback, answer: str | None) -> None:
+    if is_the_bots_answer(vote, answer) and (
+        vote.is_negative or answer_examples.disliked([vote.message_id or 0])
+    ):
+        raise StillDisliked("This answer was voted down, and is unchanged")
 
 
-def restore(actor: Actor, vote: Feedback) -> None:
-    if vote.status is not Status.DISMISSED:
-        raise Invalid(f"Only dismissed feedback can be restored, and this is {vote.status}")
-    _back_to_queue(actor, vote, Action.FEEDBACK_RESTORED)
+def dismiss(
+    actor: Actor, votes: Sequence[VoteRow], note: str | None = None, cause: str | None = None
+) -> None:
+    note = text.none_if_blank(note)
+    transitions.decide(actor, transitions.DISMISS, votes, dismissal_note=note, cause=cause)
+    suggestion_outcomes.record([vote.id for vote in votes], None)
 
 
-def reopen(actor: Actor, vote: Feedback) -> None:
-    """An example that rested on this vote alone is retired until it is approved again."""
-    if vote.status is not Status.REVIEWED:
-        raise Invalid(f"Only reviewed feedback can be reopened, and this is {vote.status}")
-    for example in examples_resting_on([vote]):
-        golden.edit(actor, example, Edit(state=State.RETIRED))
-    _back_to_queue(actor, vote, Action.FEEDBACK_REOPENED)
+def restore(actor: Actor, votes: Sequence[VoteRow]) -> None:
+    _back_to_pending(actor, transitions.RESTORE, votes)
 
 
-def _back_to_queue(actor: Actor, vote: Feedback, action: Action) -> None:
-    review_state.return_to_pending(vote)
-    auto_approval.withdraw_where_disliked([vote])
-    suggestion_outcomes.forget(vote)
-    audit.record_on_vote(actor, action, vote)
+def reopen(actor: Actor, votes: Sequence[VoteRow]) -> None:
+    """An example that rested on these votes alone is retired until it is approved again."""
+    resting = examples_resting_on(votes)
+    with events.announcing(actor.project):
+        _back_to_pending(actor, transitions.REOPEN, votes)
+        for example in resting:
+            golden_examples.edit(actor, example, Edit(state=State.RETIRED))
 
 
-def examples_resting_on(votes: Sequence[Feedback]) -> list[GoldenExample]:
+def _back_to_pending(
+    actor: Actor, transition: transitions.Transition, votes: Sequence[VoteRow]
+) -> None:
+    with events.announcing(actor.project):
+        transitions.apply(actor.project, transition, votes, actor)
+        auto_approval.withdraw_where_disliked(actor.project, votes)
+    suggestion_outcomes.forget([vote.id for vote in votes])
+
+
+def examples_resting_on(votes: Sequence[VoteRow]) -> Sequence[GoldenExample]:
     """The examples that deleting these votes would delete."""
-    examples = dict.fromkeys(vote.golden_example for vote in votes if vote.golden_example)
-    return [
-        example
-        for example in examples
-        if not example.standalone and not review_state.has_support(example, besides=votes)
-    ]
+    others = golden_examples.HAS_VOTES.where(~bulk.any_of(Feedback.id, (v.id for v in votes)))
+    linked = bulk.any_of(GoldenExample.id, {vote.example_id for vote in votes if vote.example_id})
+    query = sa.select(GoldenExample).where(linked, ~GoldenExample.standalone, ~others)
+    return db.session.scalars(query.order_by(GoldenExample.id)).all()
 
 
-def delete(actor: Actor, vote: Feedback) -> None:
-    doomed = examples_resting_on([vote])
-    audit.record_on_vote(actor, Action.FEEDBACK_DELETED, vote, gone=True)
-    db.session.delete(vote)
-    db.session.flush()
-    for example in doomed:
-        golden.delete(actor, example)
+def delete(actor: Actor, votes: Sequence[VoteRow]) -> None:
+    resting = examples_resting_on(votes)
+    with events.announcing(actor.project):
+        transitions.delete_votes(actor.project, votes, Action.FEEDBACK_DELETED, actor)
+        delete_examples(actor, resting)
 
 
-def assign(actor: Actor, vote: Feedback, assignee: StaffUser | None) -> None:
-    if assignee and assignee not in members.reviewers(actor.project):
-        raise Invalid(f"{assignee.email} may not review in this project")
-    if vote.assignee is not assignee:
-        vote.assignee = assignee
-        to = assignee.email if assignee else None
-        audit.record_on_vote(actor, Action.FEEDBACK_ASSIGNED, vote, to=to)
+def delete_examples(actor: Actor, examples: Collection[GoldenExample]) -> None:
+    for example in examples:
+        audit.record(actor, Action.GOLDEN_DELETED, example.public_id)
+    transitions.delete_examples(actor.project, [example.id for example in examples], actor)
 
 
-def others_awaiting(vote: Feedback) -> Sequence[Feedback]:
-    """The other pending votes on the same answer, which one decision can settle too."""
-    return db.session.scalars(_AWAITING, {"message": vote.message_id, "vote": vote.id}).all()
-
-
-def count_others_awaiting(vote: Feedback) -> int:
-    named = {"message": vote.message_id, "vote": vote.id}
-    return db.session.execute(_COUNT_AWAITING, named).scalar_one()
+def assign(actor: Actor, votes: Sequence[VoteRow], assignee: StaffUser | None) -> None:
+    members.check_may_review(actor.project, assignee)
+    assignee_id, to = (assignee.id, assignee.email) if assignee else (None, None)
+    change = sa.update(Feedback).values(assignee_id=assignee_id)
+    among = bulk.any_of(Feedback.id, (vote.id for vote in votes))
+    changed = db.session.execute(
+        change.where(among, Feedback.assignee_id.is_distinct_from(assignee_id)).returning(
+            Feedback.id, Feedback.public_id
+        )
+    )
+    audit.record_on_votes(actor.project, actor, Action.FEEDBACK_ASSIGNED, changed.all(), to=to)

@@ -1,136 +1,198 @@
 """Taking back a reviewer's latest decisions, as long as nobody has built on them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from app.errors import Conflict, Invalid
-from app.models.audit import Action
+from app.models import bulk
 from app.models.base import db, utc_now
-from app.models.feedback import Feedback, Status
+from app.models.feedback import Feedback, FeedbackType, Review, Status
 from app.models.golden import GoldenExample
 from app.models.review import UndoStep
-from app.models.staff import StaffUser
-from app.services.golden import examples as golden
-from app.services.projects import audit
+from app.services.golden import contradictions, revisions
 from app.services.projects.permissions import Actor
-from app.services.review import auto_approval
-from app.services.review import transitions as review_state
+from app.services.review import auto_approval, decisions, transitions, vote_rows
+from app.services.review.vote_rows import VoteRow
 from app.services.suggestions import suggestion_outcomes
+from app.services.webhooks import events
 
 KEPT_FOR = timedelta(hours=12)
-_SUPPORT = sa.select(sa.func.count(), sa.func.max(Feedback.id)).where(
-    Feedback.golden_example_id == sa.bindparam("id")
+
+
+class _State(NamedTuple):
+    feedback_type: FeedbackType
+    assignee_id: int | None
+    review: Review
+
+
+_STATES = sa.select(
+    Feedback.id,
+    Feedback.feedback_type,
+    Feedback.assignee_id,
+    *(getattr(Feedback, name) for name in Review._fields),
+).where(bulk.any_of(Feedback.id, "ids"))
+# An example's stamp changes when it is edited, or gains or loses a vote.
+_STAMPS = (
+    sa.select(
+        GoldenExample.id,
+        GoldenExample.version,
+        sa.func.count(Feedback.id),
+        sa.func.max(Feedback.id),
+    )
+    .outerjoin(Feedback, Feedback.golden_example_id == GoldenExample.id)
+    .where(bulk.any_of(GoldenExample.id, "ids"))
+    .group_by(GoldenExample.id)
 )
 _FORGET_OLD = sa.delete(UndoStep).where(UndoStep.created_at < sa.bindparam("before"))
-_PLAIN_FIELDS = ("reviewed_by", "reviewer_email", "dismissal_note", "assignee_id")
 
 
-def _state(vote: Feedback) -> dict[str, Any]:
-    return {name: getattr(vote, name) for name in _PLAIN_FIELDS} | {
-        "status": vote.status.value,
-        "type": vote.feedback_type.value,
-        "example_id": vote.golden_example_id,
-        "reviewed_at": vote.reviewed_at.isoformat() if vote.reviewed_at else None,
-    }
+def _to_json(state: _State) -> dict[str, Any]:
+    review = state.review._asdict()
+    review["example_id"] = review.pop("golden_example_id")
+    return review | {"type": state.feedback_type, "assignee_id": state.assignee_id}
 
 
-def _stamp(example: GoldenExample) -> list[int | None]:
-    """Changes when the example is edited, or gains or loses a vote."""
-    return [example.version, *db.session.execute(_SUPPORT, {"id": example.id}).one()]
+def _from_json(stored: dict[str, Any]) -> _State:
+    review = Review(
+        Status(stored["status"]),
+        stored["example_id"],
+        stored["reviewed_by"],
+        stored["reviewer_email"],
+        datetime.fromisoformat(stored["reviewed_at"]) if stored["reviewed_at"] else None,
+        stored["dismissal_note"],
+        stored.get("cause"),
+    )
+    return _State(FeedbackType(stored["type"]), stored["assignee_id"], review)
+
+
+def _stored_states(step: UndoStep, when: str) -> dict[int, _State]:
+    states = {}
+    for change in step.votes:
+        states.update(dict.fromkeys(UndoStep.ids_in(change), _from_json(change[when])))
+    return states
+
+
+def _states(ids: Collection[int]) -> dict[int, _State]:
+    rows = bulk.fetch(_STATES, ids=list(ids))
+    return {row[0]: _State(row[1], row[2], Review._make(row[3:])) for row in rows}
+
+
+def _stamps(ids: Collection[int]) -> dict[int, list[int | None]]:
+    return {key: stamp for key, *stamp in bulk.fetch(_STAMPS, ids=list(ids))} if ids else {}
 
 
 @contextmanager
-def recording(
-    actor: Actor, votes: Sequence[Feedback], also_changing: Iterable[GoldenExample] = ()
-) -> Iterator[None]:
-    """Make what the block does to these votes one step that can be undone."""
-    examples = {*filter(None, map(review_state.example_for, votes)), *also_changing}
-    versions = {example.id: example.version for example in examples}
-    bystanders = [
-        v for example in examples if example.is_auto for v in review_state.supporters(example)
+def recording(actor: Actor, vote_ids: Sequence[int], job_id: str | None = None) -> Iterator[None]:
+    """Makes all that the block does one step. It must name any vote whose assignee it changes."""
+    named = _states(vote_ids)
+    with events.announcing(actor.project) as log:
+        yield
+        stamps = _stamps(log.created_examples | log.versions_before.keys())
+        now = _states(named.keys() | log.reviews_before.keys())
+    versions = {k: v for k, v in log.versions_before.items() if k not in log.created_examples}
+    examples = [{"id": k, "before": versions.get(k), "after": s} for k, s in stamps.items()]
+    alike: dict[tuple[_State, _State], list[int]] = {}
+    for vote_id in dict.fromkeys([*filter(named.get, vote_ids), *now]):
+        after = now[vote_id]
+        before = named.get(vote_id) or after._replace(review=log.reviews_before[vote_id])
+        # The first is kept in any case, because undo opens it.
+        if before != after or (examples and not alike):
+            alike.setdefault((before, after), []).append(vote_id)
+    votes = [
+        {"ids": ids, "before": _to_json(before), "after": _to_json(after)}
+        for (before, after), ids in alike.items()
     ]
-    before = {vote: _state(vote) for vote in (*votes, *bystanders)}
-    yield
-    db.session.flush()
-    examples |= {vote.golden_example for vote in votes if vote.golden_example}
-    changed_examples = [
-        {"id": example.id, "before": versions.get(example.id), "after": _stamp(example)}
-        for example in examples
-        if sa.inspect(example).persistent and versions.get(example.id) != example.version
-    ]
-    changed_votes = [
-        {"id": vote.id, "before": state, "after": _state(vote)}
-        for vote, state in before.items()
-        if state != _state(vote) or (changed_examples and vote is votes[0])
-    ]
-    if actor.user and changed_votes:
+    if actor.user and votes:
         db.session.connection().execute(_FORGET_OLD, {"before": utc_now() - KEPT_FOR})
-        db.session.add(
-            UndoStep(
-                project_id=actor.project.id,
-                user_id=actor.user.id,
-                votes=changed_votes,
-                examples=changed_examples,
-            )
-        )
+        mine = {"project_id": actor.project.id, "user_id": actor.user.id, "job_id": job_id}
+        bulk.insert(UndoStep, [mine | {"votes": votes, "examples": examples}])
 
 
-def undo_latest(actor: Actor, user: StaffUser) -> Feedback:
+def latest(actor: Actor, job_id: str | None = None) -> UndoStep | None:
+    """The actor's latest step, or the latest that is left of one job."""
+    user_id = actor.user.id if actor.user else None
+    query = sa.select(UndoStep).filter_by(project_id=actor.project.id, user_id=user_id)
+    if job_id:
+        query = query.filter_by(job_id=job_id)
+    recent = query.where(UndoStep.created_at >= utc_now() - KEPT_FOR).order_by(UndoStep.id.desc())
+    return db.session.scalar(recent.limit(1))
+
+
+def drop_changed_votes(step: UndoStep) -> None:
+    """Lets the rest of a step be undone. One that changed examples holds together, and stays."""
+    if step.examples:
+        return
+    after = _stored_states(step, "after")
+    same = {vote_id for vote_id, state in _states(after).items() if state == after[vote_id]}
+    left = [c | {"ids": [key for key in UndoStep.ids_in(c) if key in same]} for c in step.votes]
+    if same:
+        step.votes = [change for change in left if change["ids"]]
+
+
+def take_back(actor: Actor, step: UndoStep | None) -> Feedback:
     """Returns the step's first vote. A Conflict drops the step too, and should be committed."""
-    mine = sa.select(UndoStep).filter_by(project_id=actor.project.id, user_id=user.id)
-    recent = mine.where(UndoStep.created_at >= utc_now() - KEPT_FOR).order_by(UndoStep.id.desc())
-    step = db.session.scalar(recent.limit(1))
     if step is None:
         raise Invalid("There is nothing to undo")
     db.session.delete(step)
-    votes, examples = _untouched_rows(step)
+    before, after = _stored_states(step, "before"), _stored_states(step, "after")
+    stamps = {change["id"]: change["after"] for change in step.examples}
+    if _states(after) != after or _stamps(stamps) != stamps:
+        raise Conflict("That decision cannot be undone, because it has changed since")
 
-    for example, change in zip(examples, step.examples, strict=True):
-        if change["before"]:
-            golden.roll_back(actor, example, change["before"])
-    orphans = [v for v, c in zip(votes, step.votes, strict=True) if not _put_back(v, c["before"])]
-    db.session.flush()
-    for example, change in zip(examples, step.examples, strict=True):
-        if change["before"] is None:
-            golden.delete(actor, example)
-    auto_approval.withdraw_where_disliked(votes)
-    auto_approval.approve(orphans)
-    for vote in votes:
-        if vote.reviewed_at is None:
-            suggestion_outcomes.forget(vote)
-        audit.record_on_vote(actor, Action.FEEDBACK_UNDONE, vote)
-    return votes[0]
+    examples = {db.session.get_one(GoldenExample, c["id"]): c["before"] for c in step.examples}
+    with contradictions.resolving(actor.project, examples, actor):
+        _roll_back(actor, {example: version for example, version in examples.items() if version})
+        votes = _put_back(actor, before, after)
+        decisions.delete_examples(
+            actor, [each for each, version in examples.items() if not version]
+        )
+        _apply_the_rules(actor, votes, before)
+    return db.session.get_one(Feedback, next(iter(before)))
 
 
-def _untouched_rows(step: UndoStep) -> tuple[list[Feedback], list[GoldenExample]]:
-    refusal = Conflict("That decision cannot be undone, because it has changed since")
-    votes, examples = [], []
-    for change in step.votes:
-        vote = db.session.get(Feedback, change["id"])
-        if vote is None or _state(vote) != change["after"]:
-            raise refusal
-        votes.append(vote)
-    for change in step.examples:
-        example = db.session.get(GoldenExample, change["id"])
-        if example is None or _stamp(example) != change["after"]:
-            raise refusal
-        examples.append(example)
-    return votes, examples
+def _roll_back(actor: Actor, versions: dict[GoldenExample, int]) -> None:
+    """Earlier steps that ended at the restored version now end at its new number."""
+    renumbered = {}
+    for example, version in versions.items():
+        revisions.roll_back(actor, example, version)
+        renumbered[example.id, version] = example.version
+    if not renumbered:
+        return
+    steps = sa.select(UndoStep.id, UndoStep.examples).filter_by(project_id=actor.project.id)
+    changed = {}
+    for step_id, changes in bulk.fetch(steps):
+        for change in changes:
+            if number := renumbered.get((change["id"], change["after"][0])):
+                change["after"][0], changed[step_id] = number, changes
+    bulk.update(UndoStep, [{"id": key, "examples": changes} for key, changes in changed.items()])
 
 
-def _put_back(vote: Feedback, state: dict[str, Any]) -> bool:
-    """False if the vote was auto-approved, and its example has gone with the decision."""
-    status, example_id = Status(state["status"]), state["example_id"]
-    example = db.session.get(GoldenExample, example_id) if example_id else None
-    orphan = status is Status.AUTO_APPROVED and example is None
-    review_state.mark(vote, Status.PENDING if orphan else status, example)
-    for name in _PLAIN_FIELDS:
-        setattr(vote, name, state[name])
-    vote.reviewed_at = (
-        datetime.fromisoformat(state["reviewed_at"]) if state["reviewed_at"] else None
-    )
-    return not orphan
+def _put_back(actor: Actor, before: dict[int, _State], after: dict[int, _State]) -> list[VoteRow]:
+    reviews = {vote_id: state.review for vote_id, state in before.items()}
+    linked = bulk.any_of(GoldenExample.id, {r.golden_example_id or 0 for r in reviews.values()})
+    existing = {None, *db.session.scalars(sa.select(GoldenExample.id).where(linked))}
+    for vote_id, review in reviews.items():
+        if review.golden_example_id not in existing:
+            is_auto = review.status is Status.AUTO_APPROVED
+            reviews[vote_id] = Review() if is_auto else review._replace(golden_example_id=None)
+    votes = vote_rows.with_ids(reviews)
+    transitions.move(actor.project, transitions.UNDO, {v: reviews[v.id] for v in votes}, actor)
+    assignees = [
+        {"id": vote_id, "assignee_id": state.assignee_id}
+        for vote_id, state in before.items()
+        if state.assignee_id != after[vote_id].assignee_id
+    ]
+    bulk.update(Feedback, assignees)
+    suggestion_outcomes.forget([key for key, review in reviews.items() if not review.reviewed_at])
+    return votes
+
+
+def _apply_the_rules(actor: Actor, votes: Sequence[VoteRow], before: dict[int, _State]) -> None:
+    """An auto example that went with the decision is made again, unless it is disliked by now."""
+    auto_approval.withdraw_where_disliked(actor.project, votes)
+    were_auto = [vote for vote in votes if before[vote.id].review.status is Status.AUTO_APPROVED]
+    auto_approval.approve(actor.project, were_auto)

@@ -8,7 +8,8 @@ import sqlalchemy as sa
 from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
-from app.errors import Invalid
+from app.config import settings
+from app.errors import Forbidden, Invalid
 from app.lib import secrets
 from app.lib.limits import MAX_ID
 from app.models.base import db, utc_now
@@ -44,20 +45,27 @@ def any_exist() -> bool:
     return db.session.scalar(sa.select(StaffUser.id).limit(1)) is not None
 
 
-def _hash(password: str) -> str:
+def refuse_if_passwords_are_off() -> None:
+    if not settings().password_login:
+        raise Forbidden("Passwords are turned off here. Log in with single sign-on")
+
+
+def _hash(password: str | None) -> str:
+    if password is None:
+        return ""
     if not MIN_PASSWORD <= len(password) <= MAX_PASSWORD:
         raise Invalid(f"The password must have {MIN_PASSWORD} to {MAX_PASSWORD} characters")
     return _hasher.hash(password)
 
 
-def create(email: str, password: str) -> StaffUser:
+def create(email: str, password: str | None) -> StaffUser:
     user = StaffUser(email=normal_email(email), password_hash=_hash(password))
     db.session.add(user)
     db.session.flush()
     return user
 
 
-def set_password(user: StaffUser, password: str) -> None:
+def set_password(user: StaffUser, password: str | None) -> None:
     """Ends every login and reset link of that person."""
     user.password_hash = _hash(password)
     end_all_logins(user)
@@ -75,7 +83,7 @@ def check_password(email: str, password: str) -> StaffUser | None:
     user = find(email)
     try:
         # An unknown address takes as long as a known one.
-        _hasher.verify(user.password_hash if user else _decoy_hash(), password)
+        _hasher.verify((user and user.password_hash) or _decoy_hash(), password)
     except VerificationError:
         return None
     return user

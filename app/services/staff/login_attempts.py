@@ -8,7 +8,7 @@ _WINDOW_SECONDS = 300
 
 
 def of_account(email: str, known_browser: bool) -> Allowance:
-    """Browsers that have logged in before count apart, so no stranger can lock them out."""
+    """Browsers that have logged in before have their own limit, which strangers cannot use up."""
     who, limit = (email.strip().lower(), known_browser), settings().login_limit_account
     return Allowance("wrong passwords for this account", who, limit, _WINDOW_SECONDS)
 

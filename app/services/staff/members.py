@@ -9,11 +9,12 @@ from app.models.audit import Action
 from app.models.base import db, utc_now
 from app.models.feedback import Feedback
 from app.models.projects import Project
+from app.models.sources import SourceFix
 from app.models.staff import Membership, Role, StaffUser
 from app.services.auth import api_keys
 from app.services.projects import audit, projects
 from app.services.projects.permissions import ROLE_PERMISSIONS, Actor, Permission, member_actor
-from app.services.staff import accounts
+from app.services.staff import accounts, project_names
 
 _OF_PROJECT = sa.select(Membership).filter_by(project_id=sa.bindparam("id"))
 _OF_USER = (
@@ -30,6 +31,11 @@ def of_project(project: Project) -> list[Membership]:
 
 def reviewers(project: Project) -> list[StaffUser]:
     return [m.user for m in of_project(project) if Permission.REVIEW in ROLE_PERMISSIONS[m.role]]
+
+
+def check_may_review(project: Project, assignee: StaffUser | None) -> None:
+    if assignee and assignee not in reviewers(project):
+        raise Invalid(f"{assignee.email} may not review in this project")
 
 
 def of_user(user: StaffUser) -> Sequence[Membership]:
@@ -61,8 +67,9 @@ def add(project: Project, user: StaffUser, role: Role) -> Membership:
     return membership
 
 
-def start_project(actor: Actor, user: StaffUser, slug: str) -> Project:
+def start_project(actor: Actor, user: StaffUser, name: str) -> Project:
     """A new project in the actor's tenant, with its creator as admin."""
+    slug = project_names.project_slug(name)
     project = projects.create(actor.project.tenant.slug, slug, by=actor.name)
     add(project, user, Role.ADMIN)
     return project
@@ -98,8 +105,9 @@ def _take_away(actor: Actor, user: StaffUser, lost: frozenset[Permission]) -> No
         if key.user_id == user.id and not lost.isdisjoint(key.permissions):
             api_keys.revoke(actor, key.public_id)
     if Permission.REVIEW in lost:
-        theirs = sa.update(Feedback).filter_by(project_id=actor.project.id, assignee_id=user.id)
-        db.session.execute(theirs.values(assignee_id=None))
+        for work in (Feedback, SourceFix):
+            theirs = sa.update(work).filter_by(project_id=actor.project.id, assignee_id=user.id)
+            db.session.execute(theirs.values(assignee_id=None))
 
 
 def administers_all_of(admin: StaffUser, user: StaffUser) -> bool:

@@ -1,4 +1,4 @@
-"""One-time links: the first admin, invitations and password resets."""
+"""One-time links: the first admin, invitations, password resets and the operator's logins."""
 
 from collections.abc import Sequence
 from datetime import timedelta
@@ -14,12 +14,13 @@ from app.models.projects import Project
 from app.models.staff import LinkPurpose, Membership, OneTimeLink, Role, StaffUser
 from app.services.projects import audit, projects
 from app.services.projects.permissions import Actor
-from app.services.staff import accounts, members
+from app.services.staff import accounts, members, project_names
 
 LIFETIMES = {
     LinkPurpose.SETUP: timedelta(days=7),
     LinkPurpose.INVITATION: timedelta(days=7),
     LinkPurpose.PASSWORD_RESET: timedelta(days=1),
+    LinkPurpose.LOGIN: timedelta(minutes=15),
 }
 
 
@@ -37,15 +38,17 @@ def _issue(purpose: LinkPurpose, **fields: Any) -> str:
 def get(purpose: LinkPurpose, token: str) -> OneTimeLink:
     query = sa.select(OneTimeLink).filter_by(purpose=purpose, token_hash=secrets.digest(token))
     link = db.session.scalar(query)
-    if link is None or link.expires_at < utc_now() or not _still_rightful(link):
+    if link is None or link.expires_at < utc_now() or not _issuer_still_may(link):
         raise NotFound("This link has been used, or has expired. Ask for a new one")
     return link
 
 
-def _still_rightful(link: OneTimeLink) -> bool:
-    """A link is worth no more than its issuer's rights at the moment it is used."""
+def _issuer_still_may(link: OneTimeLink) -> bool:
+    """A link works only while its issuer still has the right to issue it."""
     if link.purpose is LinkPurpose.SETUP:
         return not accounts.any_exist()
+    if link.purpose is LinkPurpose.LOGIN:
+        return True
     issuer = db.session.get(StaffUser, link.issued_by_id)
     membership = members.find(link.project, issuer) if issuer and link.project else None
     if membership is None or membership.role is not Role.ADMIN:
@@ -60,9 +63,12 @@ def issue_setup() -> str | None:
     return None if accounts.any_exist() else _issue(LinkPurpose.SETUP)
 
 
-def complete_setup(token: str, email: str, password: str, tenant: str, slug: str) -> Membership:
+def complete_setup(
+    token: str, email: str, password: str | None, team_name: str, project_name: str
+) -> Membership:
     """The project may exist already, made on the command line."""
     get(LinkPurpose.SETUP, token)
+    tenant, slug = project_names.team_slug(team_name), project_names.project_slug(project_name)
     db.session.execute(sa.delete(OneTimeLink).filter_by(purpose=LinkPurpose.SETUP))
     user = accounts.create(email, password)
     project = projects.find(f"{tenant}/{slug}") or projects.create(tenant, slug, by=user.email)
@@ -86,6 +92,12 @@ def open_invitations(project: Project) -> Sequence[OneTimeLink]:
     return db.session.scalars(unexpired.order_by(OneTimeLink.email)).all()
 
 
+def invitations_to(email: str) -> list[OneTimeLink]:
+    query = sa.select(OneTimeLink).filter_by(purpose=LinkPurpose.INVITATION, email=email)
+    unexpired = db.session.scalars(query.where(OneTimeLink.expires_at > utc_now())).all()
+    return list(filter(_issuer_still_may, unexpired))
+
+
 def revoke_invitation(admin: Actor, email: str) -> None:
     for link in open_invitations(admin.project):
         if link.email == email:
@@ -96,15 +108,24 @@ def revoke_invitation(admin: Actor, email: str) -> None:
 def accept_invitation(token: str, password: str, signed_in: StaffUser | None) -> Membership:
     """Someone with an account accepts while logged in, as the link alone proves nothing."""
     link = get(LinkPurpose.INVITATION, token)
-    assert link.project and link.email and link.role
+    assert link.email
     user = accounts.find(link.email)
-    if user and user is not signed_in:
+    if user is None:
+        accounts.refuse_if_passwords_are_off()
+    elif user is not signed_in:
         raise Forbidden(f"Log in as {link.email} to accept this invitation")
-    db.session.delete(link)
-    return members.add(link.project, user or accounts.create(link.email, password), link.role)
+    return join(link, user or accounts.create(link.email, password))
+
+
+def join(invitation: OneTimeLink, user: StaffUser) -> Membership:
+    assert invitation.project and invitation.role
+    db.session.delete(invitation)
+    known = members.find(invitation.project, user)
+    return known or members.add(invitation.project, user, invitation.role)
 
 
 def issue_password_reset(admin: Actor, issuer: StaffUser, user: StaffUser) -> str:
+    accounts.refuse_if_passwords_are_off()
     if not members.administers_all_of(issuer, user):
         raise Forbidden(
             f"{user.email} also belongs to a project that you do not administer. "
@@ -120,7 +141,21 @@ def issue_password_reset(admin: Actor, issuer: StaffUser, user: StaffUser) -> st
 
 
 def reset_password(token: str, password: str) -> StaffUser:
+    accounts.refuse_if_passwords_are_off()
     user = accounts.find(get(LinkPurpose.PASSWORD_RESET, token).email or "")
     assert user
     accounts.set_password(user, password)
+    return user
+
+
+def issue_login(user: StaffUser) -> str:
+    """The operator's way in while the identity provider is down and passwords are off."""
+    return _issue(LinkPurpose.LOGIN, email=user.email)
+
+
+def use_login(token: str) -> StaffUser:
+    link = get(LinkPurpose.LOGIN, token)
+    user = accounts.find(link.email or "")
+    assert user
+    db.session.delete(link)
     return user

@@ -9,14 +9,12 @@ from sqlalchemy.orm import aliased
 from app.lib import times
 from app.models.base import db, utc_now
 from app.models.chats import Message, TextState
-from app.models.feedback import Feedback, Origin, Status
+from app.models.feedback import COUNTED_DISLIKE, NEEDS_AN_ANSWER, Feedback, Origin, Status
 from app.models.projects import Project
 from app.models.suggestions import Suggestion
 from app.services.projects import projects
 from app.services.projects.permissions import Actor
-from app.services.review import transitions as review_state
-from app.services.suggestions import queue as suggestions
-from app.services.votes.feedback_filter import FeedbackFilter
+from app.services.suggestions import queue as suggestion_queue
 
 # Votes that the cap held over are prepared on later days, until they are this old.
 _WINDOW = timedelta(days=7)
@@ -44,7 +42,7 @@ def candidates(project: Project) -> list[int]:
     room = project.suggestion_daily_cap - made_today(project)
     if room <= 0:
         return []
-    wanted = sa.and_(*FeedbackFilter(needs_answer=True).conditions(project.id))
+    wanted = NEEDS_AN_ANSWER
     if since := project.prepare_suggestions_since:
         wanted |= (Feedback.status == Status.PENDING) & (Feedback.updated_at >= since)
     sibling = aliased(Feedback)
@@ -55,7 +53,7 @@ def candidates(project: Project) -> list[int]:
         Feedback.project_id == project.id,
         Feedback.status.in_((Status.PENDING, Status.AUTO_APPROVED)),
         Feedback.created_at >= utc_now() - _WINDOW,
-        review_state.STANDING_DISLIKE,
+        COUNTED_DISLIKE,
         Feedback.origin != Origin.IMPORT,
         Feedback.message.has(Message.text_state == TextState.RECORDED),
         wanted,
@@ -66,7 +64,7 @@ def candidates(project: Project) -> list[int]:
 
 
 def queue_due(project: Project) -> None:
-    model = suggestions.model_name()
+    model = suggestion_queue.model_name()
     db.session.add_all(
         Suggestion(project_id=project.id, feedback_id=vote_id, automatic=True, model=model)
         for vote_id in candidates(project)

@@ -9,6 +9,7 @@ from app.config import settings
 from app.errors import Busy, Invalid, NotFound, Unavailable
 from app.lib import text
 from app.models.base import Condition, db, utc_now
+from app.models.checks import CheckCase, being_judged
 from app.models.feedback import Feedback
 from app.models.projects import Project
 from app.models.suggestions import Progress, Suggestion
@@ -98,6 +99,19 @@ def any_queued() -> bool:
     return _count(Suggestion.progress == Progress.QUEUED) > 0
 
 
+def a_reviewer_waits() -> bool:
+    return _count(Suggestion.progress == Progress.QUEUED, ~Suggestion.automatic) > 0
+
+
+def places_judging() -> int:
+    return db.session.scalar(sa.select(sa.func.count(CheckCase.id)).where(being_judged())) or 0
+
+
+def places_taken() -> int:
+    """Suggestions and the judging of checks share the cap on model calls."""
+    return _count(Suggestion.progress == Progress.RUNNING) + places_judging()
+
+
 def claim_next() -> Suggestion | None:
     """Start the next one if a place is free. Needs the server-wide lock.
 
@@ -105,7 +119,7 @@ def claim_next() -> Suggestion | None:
     """
     fail_overdue()
     limit, running = settings().llm_concurrency, Suggestion.progress == Progress.RUNNING
-    if _count(running) >= limit:
+    if places_taken() >= limit:
         return None
     query = sa.select(Suggestion).filter_by(progress=Progress.QUEUED)
     if _count(running, Suggestion.automatic.is_(True)) >= max(1, limit // 2):

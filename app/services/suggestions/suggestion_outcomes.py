@@ -1,34 +1,37 @@
 """What became of suggestions: approved as they were, edited or dropped."""
 
-from collections import Counter
+from collections import defaultdict
+from collections.abc import Collection
 
 import sqlalchemy as sa
 
 from app.lib import text
+from app.models import bulk
 from app.models.base import db
-from app.models.feedback import Feedback
-from app.models.projects import Project
 from app.models.suggestions import Outcome, Progress, Suggestion
 from app.retrieval import words
-from app.services.votes.feedback_filter import FeedbackFilter
 
 # The share of words that two texts have in common, from which one counts as an edit of the other.
 _EDITED_FROM = 0.5
-_OF_VOTE = sa.select(Suggestion).filter_by(feedback_id=sa.bindparam("vote"))
+_OF_VOTES = sa.select(Suggestion).where(bulk.any_of(Suggestion.feedback_id, "votes"))
 
 
-def record(vote: Feedback, approved_answer: str | None) -> None:
-    """The closest suggestion gets the credit for an approved answer; the others were dropped."""
-    suggestions = []
-    for suggestion in db.session.scalars(_OF_VOTE, {"vote": vote.id}):
+def record(vote_ids: Collection[int], approved_answer: str | None) -> None:
+    """A vote's closest suggestion gets the credit for the answer, and its others were dropped."""
+    finished = defaultdict(list)
+    for suggestion in db.session.scalars(_OF_VOTES, {"votes": list(vote_ids)}):
         if suggestion.progress is Progress.DONE:
             suggestion.outcome = Outcome.DROPPED
-            suggestions.append(suggestion)
+            finished[suggestion.feedback_id].append(suggestion)
         elif suggestion.automatic and suggestion.is_open:
             # Nobody will read it now.
             suggestion.progress = Progress.CANCELLED
-    if not suggestions or approved_answer is None:
-        return
+    if approved_answer is not None:
+        for suggestions in finished.values():
+            _credit_closest(suggestions, approved_answer)
+
+
+def _credit_closest(suggestions: list[Suggestion], approved_answer: str) -> None:
     closest = max(suggestions, key=lambda suggestion: _overlap(suggestion.text, approved_answer))
     if text.same(closest.text, approved_answer):
         closest.outcome = Outcome.APPROVED_AS_IS
@@ -41,14 +44,7 @@ def _overlap(first: str, second: str) -> float:
     return len(ours & theirs) / max(1, min(len(ours), len(theirs)))
 
 
-def tally(project: Project, wanted: FeedbackFilter) -> Counter[Outcome]:
-    query = sa.select(Suggestion.outcome, sa.func.count()).filter_by(project_id=project.id)
-    # Not a join, which SQLite would start from the votes.
-    own = query.where(Suggestion.feedback.has(sa.and_(*wanted.conditions(project.id))))
-    rows = db.session.execute(own.group_by(Suggestion.outcome))
-    return Counter({outcome: count for outcome, count in rows if outcome})
-
-
-def forget(vote: Feedback) -> None:
-    """The vote is undecided again."""
-    db.session.execute(sa.update(Suggestion).filter_by(feedback_id=vote.id).values(outcome=None))
+def forget(vote_ids: Collection[int]) -> None:
+    """For votes that are undecided again."""
+    theirs = sa.update(Suggestion).where(bulk.any_of(Suggestion.feedback_id, vote_ids))
+    db.session.execute(theirs.values(outcome=None))

@@ -1,32 +1,25 @@
-"""Casting votes, and finding one's own."""
+"""Casting votes: first, repeated or changed, from any route or file, and any number at a time."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from enum import Enum, auto
+from typing import Any
 
-import sqlalchemy as sa
-
-from app.errors import Conflict, GoldloopError, NotFound
+from app.errors import GoldloopError
 from app.lib import text
 from app.lib.outcomes import attempt_each, unwrap
-from app.models.base import db, utc_now
-from app.models.chats import Conversation, EndUser, Message, TextState
-from app.models.feedback import Feedback, Origin
-from app.models.new_rows import NewRows
+from app.models import bulk
+from app.models.base import new_public_id, utc_now
+from app.models.feedback import Feedback, Review, Status
 from app.models.projects import Project
-from app.services.chats import end_users, messages
-from app.services.chats import queries as lookup
-from app.services.chats.end_users import Directory, Identity, Proof
-from app.services.review import auto_approval
-from app.services.votes import ownership, vote_changes
-from app.services.votes import search_index as feedback_words
-from app.services.votes.inputs import Ballot, columns
-
-_BY_VOTERS = sa.select(Feedback).where(Feedback.voter_id.in_(sa.bindparam("voters")))
-_ON_MESSAGES = _BY_VOTERS.where(Feedback.message_id.in_(sa.bindparam("ids")))
-_ON_CHATS = _BY_VOTERS.where(
-    Feedback.message_id.is_(None), Feedback.conversation_id.in_(sa.bindparam("ids"))
-)
+from app.services.chats.queries import Answer
+from app.services.review import auto_approval, transitions
+from app.services.review.vote_rows import VoteRow
+from app.services.votes import inline_text, search_index, vote_changes
+from app.services.votes.admission import Admission, Admitted
+from app.services.votes.inputs import StoredVote, VoteInput
+from app.services.votes.vote_changes import Existing
+from app.services.webhooks import events
 
 
 class Effect(Enum):
@@ -37,198 +30,158 @@ class Effect(Enum):
 
 @dataclass(frozen=True)
 class Cast:
-    vote: Feedback
+    row: VoteRow
+    vote: StoredVote
     effect: Effect
 
 
-def cast(project: Project, ballot: Ballot) -> Feedback:
-    return unwrap(cast_many(project, [ballot])[0]).vote
+def cast(project: Project, given: VoteInput) -> Cast:
+    return unwrap(cast_many(project, [given])[0])
 
 
-def cast_many(project: Project, ballots: Sequence[Ballot]) -> list[Cast | GoldloopError]:
-    """Store the ballots in order. A voter has one vote on a message; a new one replaces it."""
-    batch = _Batch(project, ballots)
-    outcomes = attempt_each(batch.cast, ballots)
-    batch.new_rows.store()
-    feedback_words.index(batch.reworded)
-    auto_approval.consider(project, list(batch.fresh), held_back=batch.held_back)
-    return outcomes
+def cast_many(project: Project, inputs: Sequence[VoteInput]) -> list[Cast | GoldloopError]:
+    """Stores the votes in order. A voter has one vote on an answer, and a new one replaces it."""
+    outcomes: dict[int, Cast | GoldloopError] = {}
+    with events.announcing(project):
+        for places in _independent_groups(inputs):
+            stored = _store(project, [inputs[place] for place in places])
+            outcomes.update(zip(places, stored, strict=True))
+    return [outcomes[place] for place in range(len(inputs))]
 
 
-def own(project: Project, identity: Identity, message_id: str) -> Feedback | None:
-    user = end_users.find(project, identity)
-    message = lookup.messages(project, [message_id]).get(message_id)
-    if user is None or message is None:
-        return None
-    return db.session.scalar(sa.select(Feedback).filter_by(message_id=message.id, voter_id=user.id))
+def _independent_groups(inputs: Sequence[VoteInput]) -> list[list[int]]:
+    """Splits the inputs' places so that none has to see the result of another in its group."""
+    groups: list[list[int]] = []
+    free_from: dict[object, int] = {}
+    for place, given in enumerate(inputs):
+        target = given.message_id, None if given.message_id else given.conversation_id
+        own: list[object] = [(given.identity, target)] if given.voter else []
+        own += [given.public_id] if given.public_id else []
+        number = max(free_from.get(key, 0) for key in (target, *own))
+        free_from.update(dict.fromkeys(own, number + 1))
+        # Other votes on the answer need the text that this one may bring.
+        free_from[target] = number + (given.brings_text and target not in free_from)
+        if number == len(groups):
+            groups.append([])
+        groups[number].append(place)
+    return groups
 
 
-def _supersedes(ballot: Ballot, vote: Feedback) -> bool:
-    """A file replaces a stored vote only with a later one, so importing twice changes nothing."""
-    if (ballot.feedback_type, text.none_if_blank(ballot.reason)) == (
-        vote.feedback_type,
-        vote.reason,
-    ):
-        return False
-    if ballot.cast_at in (None, vote.updated_at):
-        raise Conflict(
-            "This user has a different vote on this message, and no date says which is later"
-        )
-    return ballot.cast_at is not None and ballot.cast_at > vote.updated_at
+def _store(project: Project, inputs: Sequence[VoteInput]) -> list[Cast | GoldloopError]:
+    admission = Admission(project, inputs)
+    outcomes = attempt_each(admission.admit, inputs)
+    admitted = [each for each in outcomes if isinstance(each, Admitted)]
+    admission.users.store([each.given.identity for each in admitted if each.given.identity])
+    for each in admitted:
+        each.voter_id = admission.users.id_of(each.given.identity)
+    inline_text.store(project, admitted)
+
+    new = _insert(project, [each for each in admitted if each.existing is None])
+    results = new | dict(_replace(project, admitted))
+    search_index.store(
+        {
+            vote.row.id: (vote.reason, *_texts(each.answer))
+            for each, (vote, _) in results.items()
+            if each.existing is None or each.existing.reason != vote.reason
+        }
+    )
+    dismissed = (vote.row for each, (vote, _) in new.items() if each.given.dismissed)
+    transitions.move(
+        project, transitions.IMPORT, dict.fromkeys(dismissed, Review(Status.DISMISSED))
+    )
+    auto_approval.consider(
+        project,
+        [vote.row for each, (vote, _) in results.items() if _is_news(each, vote)],
+        {vote.row.id for each, (vote, _) in results.items() if not each.given.may_auto_approve},
+    )
+    return [_result(e, *results[e]) if isinstance(e, Admitted) else e for e in outcomes]
 
 
-class _Batch:
-    """Loads all that the ballots name at once, so that many cost few more queries than one."""
+def _texts(answer: Answer | None) -> tuple[str | None, ...]:
+    return (answer.question, answer.answer) if answer else ()
 
-    def __init__(self, project: Project, ballots: Sequence[Ballot]) -> None:
-        self._project = project
-        self._messages = lookup.messages(project, (ballot.message_id for ballot in ballots))
-        self._conversations = lookup.conversations(project, (b.conversation_id for b in ballots))
-        self.new_rows = NewRows()
-        voters = (ballot.voter.identity for ballot in ballots if ballot.voter)
-        self._users = Directory(project, voters, self.new_rows)
-        self._votes = self._earlier_votes()
-        self._by_id = self._votes_with({b.public_id for b in ballots if b.public_id})
-        self.reworded: set[Feedback] = set()
-        # New or flipped, in order: the only votes that auto-approval looks at.
-        self.fresh: dict[Feedback, None] = {}
-        self.held_back: set[Feedback] = set()
 
-    def _earlier_votes(self) -> dict[tuple[object, object], Feedback]:
-        voter_ids = self._users.ids
-        if not voter_ids:
-            return {}
-        votes: list[Feedback] = []
-        if message_ids := [message.id for message in self._messages.values()]:
-            votes += db.session.scalars(_ON_MESSAGES, {"voters": voter_ids, "ids": message_ids})
-        if conversation_ids := [conversation.id for conversation in self._conversations.values()]:
-            votes += db.session.scalars(_ON_CHATS, {"voters": voter_ids, "ids": conversation_ids})
-        return {(vote.voter, vote.message or vote.conversation): vote for vote in votes}
+def _is_news(admitted: Admitted, vote: Existing) -> bool:
+    """Auto-approval looks only at a vote that is new, flipped, or no longer anonymous."""
+    old, new = admitted.existing and admitted.existing.row, vote.row
+    return not old or (old.feedback_type, old.anonymous) != (new.feedback_type, new.anonymous)
 
-    def _votes_with(self, public_ids: set[str]) -> dict[str | None, Feedback]:
-        if not public_ids:
-            return {}
-        query = sa.select(Feedback).where(
-            Feedback.project_id == self._project.id, Feedback.public_id.in_(public_ids)
-        )
-        return {vote.public_id: vote for vote in db.session.scalars(query)}
 
-    def cast(self, ballot: Ballot) -> Cast:
-        message = self._messages.get(ballot.message_id or "")
-        named = self._conversations.get(ballot.conversation_id or "")
-        user = self._users.find(ballot.voter.identity) if ballot.voter else None
-        earlier = self._votes.get((user, message if ballot.message_id else named))
-        if ballot.origin is Origin.IMPORT:
-            earlier = earlier or self._by_id.get(ballot.public_id)
-        anonymous = self._admit(ballot, user.id if user else None, message, named, earlier)
+def _insert(
+    project: Project, admitted: Sequence[Admitted]
+) -> dict[Admitted, tuple[Existing, Effect]]:
+    rows = [_columns(project, each) for each in admitted]
+    ids = bulk.insert(Feedback, rows, "public_id")
+    with events.announcing(project) as log:
+        log.created_votes.update(ids.values())
+    return {
+        each: (Existing.of_new(ids[columns["public_id"]], columns), Effect.CREATED)
+        for each, columns in zip(admitted, rows, strict=True)
+    }
 
-        user = self._users.find_or_add(ballot.voter.identity) if ballot.voter else None
-        if ballot.message_id:
-            message = self._message_for(ballot, ballot.message_id, message, user)
-        if earlier:
-            return self._vote_again(ballot, earlier, anonymous)
-        vote = self._add(ballot, user, message, anonymous)
-        if user:
-            self._votes[user, message or vote.conversation] = vote
-        return Cast(vote, Effect.CREATED)
 
-    def _admit(
-        self,
-        ballot: Ballot,
-        user_id: int | None,
-        message: Message | None,
-        named: Conversation | None,
-        earlier: Feedback | None,
-    ) -> bool:
-        """Refuse the ballot before anything is changed, or tell if it is anonymous."""
-        if earlier is None and ballot.public_id in self._by_id:
-            raise Conflict("id: feedback with this id already exists")
-        anonymous = False
-        if ballot.conversation_id:
-            anonymous = ownership.check(ballot.voter, user_id, named, "Conversation")
-        if ballot.message_id:
-            known = earlier or (message and message.text_state is not TextState.PLACEHOLDER)
-            if not (known or ballot.brings_text or ballot.may_come_early):
-                raise NotFound("Message not found")
-            anonymous = ownership.check(
-                ballot.voter, user_id, message.conversation if message else None
-            )
-        return anonymous
+def _columns(project: Project, admitted: Admitted) -> dict[str, Any]:
+    given, answer, chat = admitted.given, admitted.answer, admitted.chat
+    cast_at = given.cast_at or utc_now()
+    return {
+        "project_id": project.id,
+        "public_id": given.public_id or new_public_id(),
+        "message_id": answer.id if answer else None,
+        "conversation_id": chat.id if chat else None,
+        "voter_id": admitted.voter_id,
+        "anonymous": admitted.anonymous,
+        "origin": given.origin,
+        "feedback_type": given.feedback_type,
+        "reason": text.none_if_blank(given.reason),
+        "agent_id": answer.agent_id if answer else None,
+        "model": answer.model if answer else None,
+        "created_at": cast_at,
+        "updated_at": cast_at,
+    }
 
-    def _message_for(
-        self, ballot: Ballot, message_id: str, message: Message | None, user: EndUser | None
-    ) -> Message:
-        recorded = message is not None and message.text_state is TextState.RECORDED
-        from_backend = ballot.voter is not None and ballot.voter.proof is Proof.BACKEND
-        if ballot.brings_text and from_backend and not recorded:
-            given = messages.MessageInput(
-                id=message_id, question=ballot.question or "", answer=ballot.answer or ""
-            )
-            self.new_rows.store()
-            message = messages.record(self._project, given).message
-            message.sender = user
-        elif message is None:
-            message = Message(
-                project_id=self._project.id,
-                external_id=message_id,
-                text_state=TextState.PLACEHOLDER,
-            )
-            db.session.add(message)
-        if ballot.brings_text and message.text_state is TextState.PLACEHOLDER:
-            message.question, message.answer = ballot.question, ballot.answer
-            message.text_state, message.sender = TextState.UNVERIFIED, user
-            self.new_rows.store()
-            waiting = sa.select(Feedback).filter_by(message_id=message.id)
-            self.reworded.update(db.session.scalars(waiting))
-        self._messages[message_id] = message
-        return message
 
-    def _conversation_for(self, ballot: Ballot, message: Message | None) -> Conversation | None:
-        if message and message.conversation:
-            return message.conversation
-        name = ballot.conversation_id
-        if name and name not in self._conversations:
-            self._conversations[name] = Conversation(project_id=self._project.id, external_id=name)
-            db.session.add(self._conversations[name])
-        return self._conversations.get(name or "")
+def _replace(
+    project: Project, admitted: Sequence[Admitted]
+) -> Iterator[tuple[Admitted, tuple[Existing, Effect]]]:
+    changes = []
+    for each in admitted:
+        if old := each.existing:
+            new = _replacement(each, old)
+            changes.append((old, new))
+            same = (old.row.feedback_type, old.reason) == (new.row.feedback_type, new.reason)
+            yield each, (new, Effect.UNCHANGED if same else Effect.CHANGED)
+    vote_changes.store(project, changes)
 
-    def _add(
-        self, ballot: Ballot, user: EndUser | None, message: Message | None, anonymous: bool
-    ) -> Feedback:
-        vote = self.new_rows.add(
-            Feedback,
-            project_id=self._project.id,
-            message=message,
-            conversation=self._conversation_for(ballot, message),
-            voter=user,
-            anonymous=anonymous,
-            **columns(ballot, message),
-        )
-        self._by_id[vote.public_id] = vote
-        self.reworded.add(vote)
-        self._mark_fresh(vote, ballot)
-        return vote
 
-    def _vote_again(self, ballot: Ballot, vote: Feedback, anonymous: bool) -> Cast:
-        if vote.id is None:
-            self.new_rows.store()
-        before = (vote.feedback_type, vote.reason)
-        if ballot.origin is Origin.IMPORT and not _supersedes(ballot, vote):
-            # So that a row from between the two times does not count as the latest.
-            vote.updated_at = max(vote.updated_at, ballot.cast_at or vote.updated_at)
-            return Cast(vote, Effect.UNCHANGED)
-        flipped = vote_changes.replace(vote, ballot.feedback_type, ballot.reason)
-        if flipped or (vote.anonymous and not anonymous):
-            vote.anonymous = anonymous
-            self._mark_fresh(vote, ballot)
-        vote.origin = ballot.origin
-        vote.updated_at = ballot.cast_at or utc_now()
-        if before == (vote.feedback_type, vote.reason):
-            return Cast(vote, Effect.UNCHANGED)
-        self.reworded.add(vote)
-        return Cast(vote, Effect.CHANGED)
+def _replacement(admitted: Admitted, old: Existing) -> Existing:
+    given = admitted.given
+    if not admitted.is_latest:
+        # So that a row from between the two times does not count as the latest.
+        return replace(old, updated_at=max(old.updated_at, given.cast_at or old.updated_at))
+    flipped = given.feedback_type is not old.row.feedback_type
+    anonymous = admitted.anonymous and (flipped or old.row.anonymous)
+    return replace(
+        old,
+        row=replace(old.row, feedback_type=given.feedback_type, anonymous=anonymous),
+        reason=text.none_if_blank(given.reason),
+        origin=given.origin,
+        updated_at=given.cast_at or utc_now(),
+    )
 
-    def _mark_fresh(self, vote: Feedback, ballot: Ballot) -> None:
-        self.fresh[vote] = None
-        if not ballot.may_auto_approve:
-            self.held_back.add(vote)
+
+def _result(admitted: Admitted, vote: Existing, effect: Effect) -> Cast:
+    given, review = admitted.given, vote.row.review
+    stored = StoredVote(
+        id=vote.row.public_id,
+        message_id=given.message_id,
+        conversation_id=vote.chat_name or (admitted.chat.name if admitted.chat else None),
+        user_id=given.identity.user_id if given.identity else None,
+        feedback_type=vote.row.feedback_type,
+        reason=vote.reason,
+        status=review.status,
+        created_at=vote.created_at,
+        updated_at=vote.updated_at,
+        reviewed_by=review.reviewed_by,
+        reviewed_at=review.reviewed_at,
+    )
+    return Cast(vote.row, stored, effect)

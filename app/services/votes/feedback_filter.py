@@ -7,17 +7,30 @@ from typing import Self
 
 import sqlalchemy as sa
 
-from app.models.base import Condition, unindexed
+from app.models import id_lists
+from app.models.answer_counts import HAS_VOTES, USED_EXAMPLE, AnswerTag, CountedAnswer
+from app.models.base import Condition, db, unindexed
 from app.models.chats import Conversation, Message
-from app.models.feedback import Feedback, FeedbackType, Signal, SignalKind, Status
-from app.models.golden import GoldenExample, State
+from app.models.feedback import (
+    BY_A_USER,
+    IS_MARK,
+    NEEDS_AN_ANSWER,
+    Feedback,
+    FeedbackType,
+    Signal,
+    SignalKind,
+    Status,
+)
 from app.models.staff import StaffUser
 from app.models.suggestions import Outcome, Suggestion
+from app.models.topics import IS_PENDING, TopicVote, topic_named
 from app.retrieval import words
-from app.retrieval.word_index import FEEDBACK_WORDS
-from app.services.votes import search_index as feedback_words
+from app.retrieval.word_index import FEEDBACK_WORDS, among
+from app.services.chats import citations
+from app.services.review import team_notes
+from app.services.votes import id_search, search_index
 
-# As an agent, model or assignee: the rows that have none.
+# As an agent, model, assignee or cause: the rows that have none.
 NONE = "-"
 # As an assignee: the rows that have one.
 ANYONE = "*"
@@ -44,33 +57,88 @@ class FeedbackFilter:
     has_example: bool = False
     decided: bool = False
     suggestion: Outcome | None = None
-    # What the word index lists for the search, once `with_hits` has asked it.
+    cause: str | None = None
+    has_notes: bool | None = None
+    # The public id of a topic.
+    topic_id: str | None = None
+    # The tag of a source that the answer cited.
+    source: int | None = None
+    # Whether the answer used an example. Either way, it must have been recorded.
+    used_example: bool | None = None
+    # It leaves out reviewers' marks.
+    by_users: bool = False
+    only_marks: bool = False
+    has_cause: bool = False
+    # The votes that were waiting for a decision at that time.
+    pending_at: datetime | None = None
+    # The ids of the votes that the search finds, joined by commas, once `with_hits` has run it.
     hits: str | None = field(default=None, compare=False, repr=False)
+    # The search is checked in each vote, and not looked up. See `common_searches`.
+    row_by_row: bool = field(default=False, compare=False)
 
     @property
     def prefixes(self) -> list[str]:
         """What the word index is asked for."""
         return words.query_prefixes(self.search or "")
 
-    def with_hits(self) -> Self:
-        """For a list and its counts, which then share one look-up."""
-        if self.hits is not None or not self.prefixes:
+    @property
+    def is_search(self) -> bool:
+        return bool(self.search and not self.search.isspace())
+
+    @property
+    def is_narrow(self) -> bool:
+        """Whether one of its conditions finds the votes sooner than the project's own indexes."""
+        narrowing = (
+            *(self.prefixes and not self.row_by_row, self.hits is not None),
+            *(self.trace_id, self.message_id, self.conversation_id),
+            *(self.signal, self.suggestion, self.assignee not in (None, NONE)),
+            *(self.has_notes, self.topic_id, self.cause not in (None, NONE), self.has_cause),
+            *(self.source, self.used_example),
+        )
+        return any(narrowing)
+
+    def with_hits(self, project_id: int) -> Self:
+        """Runs the search now, so that a list and its counts share one look-up."""
+        if self.hits is not None or self.row_by_row or not self.is_search:
             return self
-        return replace(self, hits=FEEDBACK_WORDS.listed_hits(self.prefixes))
+        if not self.prefixes:
+            found = sa.select(id_lists.joined(Feedback.id)).filter_by(project_id=project_id)
+            return replace(self, hits=db.session.scalar(found.where(self.is_hit(project_id))) or "")
+        named = id_search.votes_named(project_id, self.search or "")
+        return replace(self, hits=FEEDBACK_WORDS.listed_hits(self.prefixes, also=named))
 
     def conditions(self, project_id: int) -> list[Condition]:
-        narrow = (
-            *(self.prefixes, self.trace_id, self.message_id, self.conversation_id),
-            *(self.signal, self.suggestion, self.assignee not in (None, NONE)),
-        )
-        return [
-            (unindexed(Feedback.project_id) if any(narrow) else Feedback.project_id) == project_id,
-            *self._on_the_vote(),
-            *self._on_the_chat(project_id),
-            *self._on_the_review(),
-        ]
+        scope = unindexed(Feedback.project_id) if self.is_narrow else Feedback.project_id
+        return [scope == project_id, *self._within(project_id)]
 
-    def _on_the_vote(self) -> Iterator[Condition]:
+    def row_conditions(self, project_id: int) -> list[Condition]:
+        """For a query that has found a few votes of this project in another way."""
+        return list(replace(self, row_by_row=True)._within(project_id))
+
+    def _within(self, project_id: int) -> Iterator[Condition]:
+        yield from self._on_the_vote(project_id)
+        yield from self._on_the_chat(project_id)
+        yield from self._on_the_tags(project_id)
+        yield from self._on_the_review()
+        yield from self._on_notes_and_cause(project_id)
+        # This is the dearest to check, so it comes last.
+        if self.is_search and self.row_by_row:
+            yield self.is_hit(project_id)
+        elif self.is_search:
+            yield among("feedback.id", self.with_hits(project_id).hits or "")
+
+    def is_hit(self, project_id: int) -> Condition:
+        """Checks a vote's own words against the search."""
+        if not self.prefixes:
+            return search_index.contains(self.search or "")
+        named = Feedback.id.in_(id_search.votes_named(project_id, self.search or ""))
+        return FEEDBACK_WORDS.holds("feedback.id", self.prefixes) | named
+
+    def _on_the_vote(self, project_id: int) -> Iterator[Condition]:
+        if self.by_users:
+            yield BY_A_USER
+        if self.only_marks:
+            yield IS_MARK
         if self.feedback_type:
             yield Feedback.feedback_type == self.feedback_type
         if self.since:
@@ -79,8 +147,6 @@ class FeedbackFilter:
             yield Feedback.created_at < self.until
         if self.has_reason is not None:
             yield Feedback.reason.is_not(None) if self.has_reason else Feedback.reason.is_(None)
-        if self.search and not self.search.isspace():
-            yield feedback_words.matches(self.search, self.hits)
         if self.signal:
             sent = sa.select(Signal.message_id, Signal.user_id).filter_by(kind=self.signal)
             yield sa.tuple_(Feedback.message_id, Feedback.voter_id).in_(sent)
@@ -96,13 +162,43 @@ class FeedbackFilter:
             traced = sa.select(Message.id).filter_by(trace_id=self.trace_id)
             signalled = sa.select(Signal.message_id).filter_by(trace_id=self.trace_id)
             yield Feedback.message_id.in_(sa.union_all(traced, signalled))
+        if self.topic_id:
+            yield Feedback.id.in_(self._in_topic(project_id, self.topic_id))
         if self.conversation_id:
             named = sa.select(Conversation.id).filter_by(
                 project_id=project_id, external_id=self.conversation_id
             )
             yield Feedback.conversation_id.in_(named)
 
+    def _in_topic(self, project_id: int, topic_id: str) -> sa.Select[int]:
+        votes = sa.select(TopicVote.feedback_id).filter_by(
+            topic_id=topic_named(project_id, topic_id)
+        )
+        if self.status is Status.PENDING:
+            return votes.where(TopicVote.project_id == project_id, IS_PENDING)
+        return votes
+
+    def _on_the_tags(self, project_id: int) -> Iterator[Condition]:
+        def answers_with(tag: int) -> sa.Select[int]:
+            voted = citations.answers_with(project_id, tag).where(sa.text(HAS_VOTES))
+            if self.feedback_type is None:
+                return voted
+            is_negative = self.feedback_type == FeedbackType.NEGATIVE
+            return voted.where(AnswerTag.disliked if is_negative else AnswerTag.liked)
+
+        if self.source:
+            yield Feedback.message_id.in_(answers_with(self.source))
+        if self.used_example:
+            yield Feedback.message_id.in_(answers_with(USED_EXAMPLE))
+        elif self.used_example is False:
+            yield Feedback.message_id.not_in(answers_with(USED_EXAMPLE))
+            counted = sa.select(CountedAnswer.message_id).filter_by(project_id=project_id)
+            yield counted.where(CountedAnswer.message_id == Feedback.message_id).exists()
+
     def _on_the_review(self) -> Iterator[Condition]:
+        if self.pending_at:
+            yield Feedback.created_at < self.pending_at
+            yield (Feedback.status == Status.PENDING) | (Feedback.reviewed_at >= self.pending_at)
         if self.status:
             yield Feedback.status == self.status
         if self.assignee == NONE:
@@ -113,9 +209,7 @@ class FeedbackFilter:
             person = sa.select(StaffUser.id).filter_by(public_id=self.assignee)
             yield Feedback.assignee_id == person.scalar_subquery()
         if self.needs_answer:
-            yield Feedback.status == Status.AUTO_APPROVED
-            yield Feedback.feedback_type == FeedbackType.NEGATIVE
-            yield Feedback.golden_example.has(GoldenExample.state == State.DRAFT)
+            yield NEEDS_AN_ANSWER
         if self.has_example:
             yield Feedback.golden_example_id.is_not(None)
         if self.decided:
@@ -125,3 +219,12 @@ class FeedbackFilter:
         if self.suggestion:
             ended_so = sa.select(Suggestion.feedback_id).filter_by(outcome=self.suggestion)
             yield Feedback.id.in_(ended_so)
+
+    def _on_notes_and_cause(self, project_id: int) -> Iterator[Condition]:
+        if self.cause:
+            yield Feedback.cause.is_(None) if self.cause == NONE else Feedback.cause == self.cause
+        if self.has_cause:
+            yield Feedback.cause > ""
+        if self.has_notes is not None:
+            noted = Feedback.id.in_(team_notes.noted_votes(project_id))
+            yield noted if self.has_notes else ~noted

@@ -1,20 +1,18 @@
-"""A vote as it arrives, whichever door it came through, and the receipt that its voter gets."""
+"""A vote as it arrives through any route or file, and as its voter gets it back."""
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Self
+from typing import Self
 
 from app.errors import Invalid
 from app.lib import text
-from app.models.base import new_public_id, utc_now
-from app.models.chats import Message
 from app.models.feedback import Feedback, FeedbackType, Origin, Status
 from app.models.projects import AnyProject
-from app.services.chats.end_users import Voter
+from app.services.chats.end_users import Identity, Voter
 
 
 @dataclass(frozen=True, kw_only=True)
-class Ballot:
+class VoteInput:
     voter: Voter | None
     feedback_type: FeedbackType
     origin: Origin
@@ -29,10 +27,13 @@ class Ballot:
     # Accept an unknown message without its text, and join them when it is recorded.
     may_come_early: bool = False
 
+    # It has no voter, and nobody vouches for it.
+    anonymous: bool = False
+
     # For votes that were cast elsewhere first.
     public_id: str | None = None
     cast_at: datetime | None = None
-    status: Status = Status.PENDING
+    dismissed: bool = False
     may_auto_approve: bool = True
 
     @property
@@ -40,16 +41,21 @@ class Ballot:
         return self.feedback_type is FeedbackType.NEGATIVE
 
     @property
+    def identity(self) -> Identity | None:
+        return self.voter.identity if self.voter else None
+
+    @property
     def brings_text(self) -> bool:
         return self.question is not None and self.answer is not None
 
 
 @dataclass(frozen=True, kw_only=True)
-class Receipt:
+class StoredVote:
     """Plain values, so that one thread can store a vote and another reply."""
 
     id: str
     message_id: str | None
+    conversation_id: str | None
     user_id: str | None
     feedback_type: FeedbackType
     reason: str | None
@@ -64,6 +70,7 @@ class Receipt:
         return cls(
             id=vote.public_id,
             message_id=vote.message.external_id if vote.message else None,
+            conversation_id=vote.conversation.external_id if vote.conversation else None,
             user_id=vote.voter.external_id if vote.voter else None,
             feedback_type=vote.feedback_type,
             reason=vote.reason,
@@ -75,24 +82,8 @@ class Receipt:
         )
 
 
-def columns(ballot: Ballot, message: Message | None) -> dict[str, Any]:
-    """What a new vote takes from its ballot and its message."""
-    cast_at = ballot.cast_at or utc_now()
-    return {
-        "public_id": ballot.public_id or new_public_id(),
-        "origin": ballot.origin,
-        "feedback_type": ballot.feedback_type,
-        "reason": text.none_if_blank(ballot.reason),
-        "status": ballot.status,
-        "agent_id": message.agent_id if message else None,
-        "model": message.model if message else None,
-        "created_at": cast_at,
-        "updated_at": cast_at,
-    }
-
-
-def check_required_reason(project: AnyProject, ballot: Ballot) -> None:
-    negative = ballot.is_negative
+def check_required_reason(project: AnyProject, given: VoteInput) -> None:
+    negative = given.is_negative
     required = project.require_reason_negative if negative else project.require_reason_positive
-    if required and not text.none_if_blank(ballot.reason):
-        raise Invalid(f"A reason is required for {ballot.feedback_type} feedback")
+    if required and not text.none_if_blank(given.reason):
+        raise Invalid(f"A reason is required for {given.feedback_type} feedback")

@@ -3,19 +3,20 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 from functools import cache
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from app.models.base import Condition, db
+from app.models.base import Condition, db, utc_now
 from app.models.counts import DAY, ORIGIN, SLOT, VoteDay, VoteTotal
 from app.models.feedback import Feedback, FeedbackType, Status
 from app.models.projects import Project
-from app.services.votes import search_counts, whole_days
+from app.services.votes import search_counts
 from app.services.votes.feedback_filter import ANYONE, NONE, FeedbackFilter
 
+_LAST_DAY = date.max.toordinal()
 _KEPT = ("status", "feedback_type", "agent_id", "model")
 _AUTO_APPROVED_NEGATIVES = FeedbackFilter(
     status=Status.AUTO_APPROVED, feedback_type=FeedbackType.NEGATIVE
@@ -34,9 +35,12 @@ def slot_of(moment: datetime) -> int:
     return (moment - ORIGIN) // SLOT
 
 
+def kept_part(wanted: FeedbackFilter) -> FeedbackFilter:
+    return FeedbackFilter(**{name: getattr(wanted, name) for name in (*_KEPT, "since", "until")})
+
+
 def can_answer(wanted: FeedbackFilter) -> bool:
-    kept = {name: getattr(wanted, name) for name in (*_KEPT, "since", "until")}
-    return wanted == FeedbackFilter(**kept)
+    return wanted == kept_part(wanted)
 
 
 def _conditions(project: Project, wanted: FeedbackFilter) -> Iterator[Condition]:
@@ -52,7 +56,7 @@ def _labels(wanted: FeedbackFilter) -> dict[str, str]:
 
 
 def groups(project: Project, wanted: FeedbackFilter) -> list[Group]:
-    """For a filter that `can_answer`."""
+    """Counts votes by status, type, agent and model. The filter must pass `can_answer`."""
     if wanted.since or wanted.until:
         rows = _in_period(project, wanted)
     else:
@@ -77,7 +81,7 @@ def _of_all_time(project: Project, wanted: FeedbackFilter, by: tuple[str, ...]) 
 
 
 def _in_period(project: Project, wanted: FeedbackFilter) -> Sequence[Any]:
-    days, ends = whole_days.split(wanted)
+    days, ends = split_period(wanted)
     keys = [getattr(VoteDay, name) for name in _KEPT]
     kept = sa.select(*keys, sa.func.sum(VoteDay.votes)).where(
         *_conditions(project, wanted), VoteDay.day >= days.start, VoteDay.day < days.stop
@@ -95,11 +99,14 @@ def _in_period(project: Project, wanted: FeedbackFilter) -> Sequence[Any]:
 
 
 def by_status(project: Project, wanted: FeedbackFilter) -> Counter[Status]:
-    """For any filter."""
+    """Counts the votes that match any filter, by status."""
     if split := _as_a_difference(wanted):
         return by_status(project, split[0]) - by_status(project, split[1])
     found: Counter[Status] = Counter()
-    if can_answer(wanted) and not (wanted.since or wanted.until):
+    if wanted.decided:
+        whole = by_status(project, replace(wanted, decided=False))
+        found.update({status: whole[status] for status in (Status.REVIEWED, Status.DISMISSED)})
+    elif can_answer(wanted) and not (wanted.since or wanted.until):
         found.update(dict(_of_all_time(project, wanted, ("status",))))
     elif can_answer(wanted):
         for group in groups(project, wanted):
@@ -110,11 +117,19 @@ def by_status(project: Project, wanted: FeedbackFilter) -> Counter[Status]:
 
 
 def _as_a_difference(wanted: FeedbackFilter) -> tuple[FeedbackFilter, FeedbackFilter] | None:
-    """Most votes have no reason and no assignee, so it is quicker to count those that have."""
-    if wanted.has_reason is False and can_answer(whole := replace(wanted, has_reason=None)):
-        return whole, replace(whole, has_reason=True)
-    if wanted.assignee == NONE and can_answer(whole := replace(wanted, assignee=None)):
-        return whole, replace(whole, assignee=ANYONE)
+    """Where most votes match, it is quicker to count all, and take off those that do not."""
+    if wanted.is_narrow or wanted.is_search:
+        return None
+    if wanted.has_reason is False:
+        return (whole := replace(wanted, has_reason=None)), replace(whole, has_reason=True)
+    if wanted.has_notes is False:
+        return (whole := replace(wanted, has_notes=None)), replace(whole, has_notes=True)
+    if wanted.assignee == NONE:
+        return (whole := replace(wanted, assignee=None)), replace(whole, assignee=ANYONE)
+    if wanted.cause == NONE:
+        return (whole := replace(wanted, cause=None)), replace(whole, has_cause=True)
+    if wanted.by_users:
+        return (whole := replace(wanted, by_users=False)), replace(whole, only_marks=True)
     return None
 
 
@@ -123,14 +138,17 @@ def _recount(project: Project, wanted: FeedbackFilter) -> dict[Status, int]:
         return search_counts.by_status(project, wanted)
     # Grouping would sort the rows first.
     tallies = (sa.func.count().filter(Feedback.status == status) for status in Status)
-    row = db.session.execute(sa.select(*tallies).where(*wanted.conditions(project.id))).one()
-    return dict(zip(Status, row, strict=True))
+    query = sa.select(*tallies).where(*wanted.conditions(project.id))
+    if (wanted.has_reason or wanted.pending_at) and not wanted.is_narrow:
+        # Always true, but with it SQLite counts in part of an index, and reads no rows.
+        query = query.where(Feedback.status.in_(Status), Feedback.feedback_type.in_(FeedbackType))
+    return dict(zip(Status, db.session.execute(query).one(), strict=True))
 
 
 def skip_days(
     project: Project, wanted: FeedbackFilter, offset: int, *, newest_first: bool
 ) -> tuple[FeedbackFilter, int]:
-    """For a filter that `can_answer`: the same page at a smaller offset, by leaving out days."""
+    """Makes an offset smaller by filtering out whole days. The filter must pass `can_answer`."""
     if wanted.since or wanted.until:
         return wanted, offset
     query = sa.select(VoteDay.day, sa.func.sum(VoteDay.votes)).group_by(VoteDay.day)
@@ -144,3 +162,37 @@ def skip_days(
                 return replace(wanted, **bound), remaining  # type: ignore[arg-type]
             remaining -= votes
     return wanted, offset
+
+
+class Hours(NamedTuple):
+    wanted: FeedbackFilter
+    # 1 where the period has these hours and the days do not, and -1 the other way round.
+    sign: int
+
+
+def split_period(wanted: FeedbackFilter) -> tuple[range, list[Hours]]:
+    """Splits a period into whole UTC days, whose counts are kept, and hours to recount."""
+    first = _nearest_midnight(wanted.since) if wanted.since else 0
+    end = _nearest_midnight(wanted.until) if wanted.until else _LAST_DAY
+    if first >= end:
+        return range(0), [Hours(wanted, 1)]
+    ends = []
+    if wanted.since:
+        ends += _between(wanted, wanted.since, ORIGIN + first * DAY)
+    if wanted.until:
+        ends += _between(wanted, ORIGIN + end * DAY, wanted.until)
+    return range(first, end), ends
+
+
+def _nearest_midnight(moment: datetime) -> int:
+    """Picks the midnight that leaves the fewest hours to recount, counting only past hours."""
+    day, since_midnight = divmod(moment - ORIGIN, DAY)
+    until_next = min(DAY - since_midnight, utc_now() - moment)
+    return day + 1 if since_midnight and until_next < since_midnight else day
+
+
+def _between(wanted: FeedbackFilter, start: datetime, end: datetime) -> list[Hours]:
+    if start == end:
+        return []
+    hours = replace(wanted, since=min(start, end), until=max(start, end))
+    return [Hours(hours, 1 if start < end else -1)]

@@ -2,8 +2,8 @@
 
 import numpy as np
 import sqlalchemy as sa
-from numpy.typing import NDArray
 
+from app.models import id_lists
 from app.models.base import db
 from app.models.counts import BLOCK, VoteBlock
 from app.models.feedback import FeedbackType, Status
@@ -16,11 +16,11 @@ _MAX_NAMED = 2000
 
 def can_answer(wanted: FeedbackFilter) -> bool:
     kept = {name: getattr(wanted, name) for name in ("search", "status", "feedback_type")}
-    return bool(wanted.prefixes) and wanted == FeedbackFilter(**kept)
+    return wanted.is_search and not wanted.row_by_row and wanted == FeedbackFilter(**kept)
 
 
 def by_status(project: Project, wanted: FeedbackFilter) -> dict[Status, int]:
-    hits = _numbers(wanted.with_hits().hits)
+    hits = id_lists.parse(wanted.with_hits(project.id).hits)
     # The same form as the table's: for each block, a bit for each id.
     flags = np.zeros((hits.max(initial=0) // BLOCK + 1, 64), dtype=bool)
     flags[np.divmod(hits, BLOCK)] = True
@@ -28,11 +28,11 @@ def by_status(project: Project, wanted: FeedbackFilter) -> dict[Status, int]:
 
     statuses = [wanted.status] if wanted.status else list(Status)
     columns = VoteBlock.block, *(_members(status, wanted.feedback_type) for status in statuses)
-    query = sa.select(*(sa.func.aggregate_strings(sa.cast(c, sa.Text), ",") for c in columns))
+    query = sa.select(*map(id_lists.joined, columns))
     query = query.where(VoteBlock.project_id == project.id, VoteBlock.block < len(found))
     if len(blocks_hit := np.flatnonzero(found)) <= _MAX_NAMED:
         query = query.where(VoteBlock.block.in_(blocks_hit.tolist()))
-    blocks, *members = map(_numbers, db.session.execute(query).one())
+    blocks, *members = map(id_lists.parse, db.session.execute(query).one())
     return {
         status: int(np.bitwise_count(found[blocks] & bits).sum())
         for status, bits in zip(statuses, members, strict=True)
@@ -42,8 +42,3 @@ def by_status(project: Project, wanted: FeedbackFilter) -> dict[Status, int]:
 def _members(status: Status, feedback_type: FeedbackType | None) -> sa.ColumnElement[int]:
     bits = VoteBlock.__table__.c[status.value]
     return bits.bitwise_and(VoteBlock.__table__.c[feedback_type.value]) if feedback_type else bits
-
-
-def _numbers(listed: str | None) -> NDArray[np.int64]:
-    """They come as one text, since a driver takes far longer over as many rows."""
-    return np.fromstring(listed or "", dtype=np.int64, sep=",")

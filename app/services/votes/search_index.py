@@ -2,34 +2,31 @@
 
 from collections.abc import Iterable, Mapping
 
+import sqlalchemy as sa
+
 from app.lib import text
+from app.models import bulk
 from app.models.base import Condition
 from app.models.chats import Message
 from app.models.feedback import Feedback
-from app.retrieval import words
-from app.retrieval.word_index import FEEDBACK_WORDS, among
+from app.retrieval.word_index import FEEDBACK_WORDS
 
 
-def index(votes: Iterable[Feedback]) -> None:
-    store({vote.id: (vote.reason, vote.message) for vote in votes})
+def index(*conditions: Condition) -> None:
+    """Indexes the stored votes that meet the conditions again."""
+    query = sa.select(Feedback.id, Feedback.reason, Message.question, Message.answer)
+    rows = bulk.fetch(query.outerjoin(Feedback.message).where(*conditions))
+    store({vote_id: texts for vote_id, *texts in rows})
 
 
-def store(votes: Mapping[int, tuple[str | None, Message | None]]) -> None:
-    """Each vote's reason and message, by its id."""
-    FEEDBACK_WORDS.store({key: _searchable(*parts) for key, parts in votes.items()})
+def store(votes: Mapping[int, Iterable[str | None]]) -> None:
+    """Takes each vote's reason, question and answer, by its id."""
+    joined = {key: "\n".join(filter(None, texts)) for key, texts in votes.items()}
+    FEEDBACK_WORDS.store({key: text.without_inline_data(each) for key, each in joined.items()})
 
 
-def _searchable(reason: str | None, message: Message | None) -> str:
-    parts = (reason, message.question, message.answer) if message else (reason,)
-    return text.without_inline_data("\n".join(filter(None, parts)))
-
-
-def matches(query: str, hits: str | None) -> Condition:
-    if hits is not None:
-        return among("feedback.id", hits)
-    if prefixes := words.query_prefixes(query):
-        return FEEDBACK_WORDS.finds("feedback.id", prefixes)
-    # Punctuation and emoji are not in the index.
+def contains(query: str) -> Condition:
+    """Reads the text itself, for punctuation and emoji, which are not in the index."""
     in_question, in_answer, in_reason = (
         column.contains(query.strip(), autoescape=True)
         for column in (Message.question, Message.answer, Feedback.reason)

@@ -10,16 +10,16 @@ import sqlalchemy as sa
 from sqlalchemy.orm import defer
 
 from app.errors import Invalid, NotFound
+from app.lib.paging import Page
 from app.models.base import Condition, db, utc_now
 from app.models.projects import Project
 from app.models.webhooks import Delivery, Event, Webhook
-from app.services.chats.queries import Page
 from app.services.webhooks import endpoints, payloads
 from app.services.webhooks.sending import Attempt
 
 LEASE = timedelta(seconds=60)
 KEPT_FOR = timedelta(days=14)
-_REST_AFTER_FAILURE = timedelta(seconds=2)
+_REST_SECONDS = 2
 _BACK_OFF_SECONDS = (5, 60, 300, 1800, 2 * 3600, 6 * 3600, 12 * 3600, 24 * 3600, 24 * 3600)
 _ROUND = 100
 _DELETED_AT_ONCE = 1000
@@ -65,14 +65,16 @@ def settle(
     if any(attempt.status == HTTPStatus.GONE for attempt in attempts.values()):
         endpoints.switch_off(project, webhook)
     if webhook.busy_until == lease:
-        went_well = all(attempt.delivered for attempt in attempts.values())
-        webhook.busy_until = utc_now() if went_well else utc_now() + _REST_AFTER_FAILURE
+        # A pause that the receiver asks for holds for all of its deliveries.
+        failed = [attempt for attempt in attempts.values() if not attempt.delivered]
+        rests = [max(_REST_SECONDS, attempt.retry_after) for attempt in failed]
+        webhook.busy_until = utc_now() + timedelta(seconds=max(rests, default=0))
 
 
 def _note(delivery: Delivery, attempt: Attempt) -> None:
     waits = () if attempt.delivered else _BACK_OFF_SECONDS[delivery.attempts :]
-    jitter = random.uniform(1, 1.2)
-    delivery.due_at = utc_now() + timedelta(seconds=waits[0] * jitter) if waits else None
+    wait = max(waits[0] * random.uniform(1, 1.2), attempt.retry_after) if waits else None
+    delivery.due_at = utc_now() + timedelta(seconds=wait) if wait else None
     delivery.attempts += 1
     delivery.delivered, delivery.result = attempt.delivered, attempt.result
 
@@ -104,6 +106,9 @@ def send_again(webhook: Webhook, public_id: str | None = None) -> int:
     ids = db.session.scalars(change.values(due_at=utc_now()).returning(Delivery.id)).all()
     if public_id and not ids:
         raise NotFound("That delivery is no longer in the log")
+    if webhook.busy_until > utc_now() + LEASE:
+        # This is no lease but a pause that the receiver asked for, which a person may overrule.
+        webhook.busy_until = utc_now()
     return len(ids)
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from app.errors import Invalid, NotFound
-from app.lib import http_client as outbound
+from app.lib import http_client
 from app.models.audit import Action
 from app.models.base import db
 from app.models.feedback import FeedbackType
@@ -45,7 +45,7 @@ def get(project: Project, public_id: str) -> Webhook:
 
 def host_of(webhook: Webhook) -> str:
     """What may be shown of its address. The rest can be a secret, as Slack's is."""
-    return outbound.parse(webhook.url).host
+    return http_client.parse(webhook.url).host
 
 
 def create(actor: Actor, choices: Choices) -> Webhook:
@@ -57,7 +57,7 @@ def create(actor: Actor, choices: Choices) -> Webhook:
 
 
 def change(actor: Actor, webhook: Webhook, choices: Choices) -> None:
-    outbound.parse(choices.url)
+    http_client.parse(choices.url)
     if not choices.events:
         raise Invalid("Choose at least one event")
     for name, value in vars(choices).items():

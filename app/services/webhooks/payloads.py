@@ -1,17 +1,53 @@
 """What an event says. Phrasings, notes and history stay behind: the API has them."""
 
+from collections.abc import Callable, Collection, Iterator
 from typing import Any
 from urllib.parse import quote
 
+import sqlalchemy as sa
+
 from app.config import settings
 from app.lib import text
+from app.models import bulk
 from app.models.base import utc_now
-from app.models.feedback import Feedback
-from app.models.golden import GoldenExample
+from app.models.chats import Conversation, EndUser, Message
+from app.models.feedback import IS_MARK, Feedback
+from app.models.golden import SUPERSEDED_BY, GoldenExample
 from app.models.projects import Project
 from app.models.webhooks import Event
 
 MAX_TEXT = 4096
+
+_VOTES = (
+    sa.select(
+        *(Feedback.id, Feedback.public_id, Feedback.message_id, Feedback.voter_id),
+        *(Feedback.feedback_type, Feedback.status, Feedback.reason, Feedback.anonymous),
+        *(Feedback.agent_id, Feedback.model, Feedback.created_at),
+        IS_MARK.label("marked"),
+        Conversation.external_id.label("conversation"),
+        EndUser.external_id.label("voter"),
+        GoldenExample.public_id.label("example"),
+    )
+    .outerjoin(Feedback.conversation)
+    .outerjoin(Feedback.voter)
+    .outerjoin(Feedback.golden_example)
+    .where(bulk.any_of(Feedback.id, "ids"))
+    .order_by(Feedback.id)
+)
+_ANSWERS = sa.select(
+    Message.id, Message.external_id, Message.trace_id, Message.question, Message.answer
+).where(bulk.any_of(Message.id, "ids"))
+_EXAMPLE_FIELDS = (
+    *("approval", "state", "version", "time_sensitive"),
+    *("needs_context", "agent_id", "flag"),
+)
+_EXAMPLES = (
+    sa.select(GoldenExample.id, GoldenExample.public_id, GoldenExample.message_id)
+    .add_columns(GoldenExample.question, GoldenExample.answer, SUPERSEDED_BY)
+    .add_columns(*(getattr(GoldenExample, name) for name in _EXAMPLE_FIELDS))
+    .where(bulk.any_of(GoldenExample.id, "ids"))
+    .order_by(GoldenExample.id)
+)
 
 
 def envelope(project: Project, event: Event, data: dict[str, Any]) -> dict[str, Any]:
@@ -23,41 +59,51 @@ def envelope(project: Project, event: Event, data: dict[str, Any]) -> dict[str, 
     }
 
 
-def data_of(project: Project, row: Feedback | GoldenExample) -> dict[str, Any]:
-    return _vote(project, row) if isinstance(row, Feedback) else _example(project, row)
+def of_votes(project: Project, ids: Collection[int]) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """Each vote that still exists, as a row and as an event's data."""
+    if not ids:
+        return
+    votes, link = bulk.fetch(_VOTES, ids=list(ids)), links(project, "inbox?status=all&item=")
+    # Apart from the votes, of which thousands may be on one answer.
+    message_ids = list({vote.message_id for vote in votes if vote.message_id})
+    answers = {row.id: _answer(*row[1:]) for row in bulk.fetch(_ANSWERS, ids=message_ids)}
+    no_answer = _answer(None, None, None, None)
+    for vote in votes:
+        answer, reason = answers.get(vote.message_id, no_answer), _texts(reason=vote.reason)
+        data = {
+            "id": vote.public_id,
+            "feedback_type": vote.feedback_type,
+            "status": vote.status,
+            "conversation_id": vote.conversation,
+            "user_id": vote.voter,
+            "anonymous": vote.anonymous,
+            "marked": vote.marked,
+            "agent_id": vote.agent_id,
+            "model": vote.model,
+            "golden_example_id": vote.example,
+            "created_at": vote.created_at.isoformat(),
+            "url": link(vote.public_id),
+        }
+        yield (
+            vote,
+            data | answer | reason | {"truncated": answer["truncated"] or reason["truncated"]},
+        )
 
 
-def _vote(project: Project, vote: Feedback) -> dict[str, Any]:
-    message, example = vote.message, vote.golden_example
-    question, answer = (message.question, message.answer) if message else (None, None)
-    return {
-        "id": vote.public_id,
-        "feedback_type": vote.feedback_type.value,
-        "status": vote.status.value,
-        "message_id": message.external_id if message else None,
-        "conversation_id": vote.conversation.external_id if vote.conversation else None,
-        "user_id": vote.voter.external_id if vote.voter else None,
-        "anonymous": vote.anonymous,
-        "agent_id": vote.agent_id,
-        "model": vote.model,
-        "trace_id": message.trace_id if message else None,
-        "golden_example_id": example.public_id if example else None,
-        "created_at": vote.created_at.isoformat(),
-        "url": _link(project, "inbox?status=all&item=", vote.public_id),
-    } | _texts(question=question, answer=text.usable_answer(answer), reason=vote.reason)
+def _answer(
+    name: str | None, trace_id: str | None, question: str | None, answer: str | None
+) -> dict[str, Any]:
+    texts = _texts(question=question, answer=text.usable_answer(answer))
+    return {"message_id": name, "trace_id": trace_id} | texts
 
 
-def _example(project: Project, example: GoldenExample) -> dict[str, Any]:
-    return {
-        "id": example.public_id,
-        "approval": example.approval.value,
-        "state": example.state.value,
-        "version": example.version,
-        "time_sensitive": example.time_sensitive,
-        "agent_id": example.agent_id,
-        "flag": example.flag,
-        "url": _link(project, "library/", example.public_id),
-    } | _texts(question=example.question, answer=example.answer)
+def of_examples(project: Project, ids: Collection[int]) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """Each example that still exists, as a row and as an event's data."""
+    link = links(project, "library/")
+    for example in bulk.fetch(_EXAMPLES, ids=list(ids)) if ids else ():
+        data = {name: getattr(example, name) for name in (*_EXAMPLE_FIELDS, "superseded_by")}
+        texts = _texts(question=example.question, answer=example.answer)
+        yield example, {"id": example.public_id, **data, "url": link(example.public_id), **texts}
 
 
 def _texts(**texts: str | None) -> dict[str, Any]:
@@ -65,6 +111,6 @@ def _texts(**texts: str | None) -> dict[str, Any]:
     return cut | {"truncated": cut != texts}
 
 
-def _link(project: Project, page: str, public_id: str) -> str | None:
-    base = settings().public_url
-    return f"{base}/p/{project.path}/{page}{quote(public_id, safe='')}" if base else None
+def links(project: Project, page: str) -> Callable[[str], str | None]:
+    base, path = settings().public_url, project.path
+    return lambda public_id: f"{base}/p/{path}/{page}{quote(public_id, safe='')}" if base else None

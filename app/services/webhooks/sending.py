@@ -8,18 +8,22 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
-from app.lib import http_client as outbound
+from app.lib import http_client
 from app.models.webhooks import Format, Webhook
 from app.services.webhooks import slack
 
 TIMEOUT_SECONDS = 15
 _SECRET_PREFIX = "whsec_"
+_BUSY_STATUSES = (429, 503)
+_LONGEST_PAUSE_SECONDS = 24 * 3600
 
 
 @dataclass(frozen=True)
 class Attempt:
     result: str
     status: int | None = None
+    # The seconds for which a busy receiver asked to be left alone.
+    retry_after: float = 0
 
     @property
     def delivered(self) -> bool:
@@ -47,9 +51,10 @@ def send(webhook: Webhook, event_id: str, payload: dict[str, Any]) -> Attempt:
         "webhook-signature": signature(webhook.secret, event_id, now, body),
     }
     try:
-        reply = outbound.request(
+        reply = http_client.request(
             "POST", webhook.url, body=body, headers=headers, seconds=TIMEOUT_SECONDS
         )
-    except outbound.RequestFailed as failure:
+    except http_client.RequestFailed as failure:
         return Attempt(str(failure))
-    return Attempt(f"HTTP {reply.status}", reply.status)
+    asked = reply.retry_after if reply.status in _BUSY_STATUSES else None
+    return Attempt(f"HTTP {reply.status}", reply.status, min(asked or 0, _LONGEST_PAUSE_SECONDS))

@@ -1,7 +1,7 @@
 """Rows for training and testing tools. They name no user."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import sqlalchemy as sa
 
@@ -21,24 +21,34 @@ def _assistant(answer: str) -> list[Row]:
     return [{"role": "assistant", "content": answer}]
 
 
+def _not_trained_on(turns: list[Row]) -> list[Row]:
+    """Nobody approved the bot's earlier answers, and OpenAI learns each that has no weight of 0."""
+    return [turn | {"weight": 0} if turn["role"] == "assistant" else turn for turn in turns]
+
+
 def openai_chat(selection: Selection) -> Pages:
     for page in selection.vetted_examples(_EXAMPLES_IN_CHATS):
-        yield [{"messages": prompts.of(row) + _assistant(row["answer"])} for row in page]
+        yield [
+            {"messages": _not_trained_on(prompts.of(row)) + _assistant(row["answer"])}
+            for row in page
+        ]
 
 
-def _corrections(selection: Selection) -> Iterator[list[tuple[list[Row], list[Row], list[Row]]]]:
+def _corrections(
+    selection: Selection, prompt_of: Callable[[Row], list[Row]]
+) -> Iterator[list[tuple[list[Row], list[Row], list[Row]]]]:
     """The prompt, the approved answer, and the one that it replaced."""
     differs = GoldenExample.original_answer != GoldenExample.answer
     for page in selection.vetted_examples(_EXAMPLES_IN_CHATS, differs):
         yield [
-            (prompts.of(row), _assistant(row["answer"]), _assistant(row["original_answer"]))
+            (prompt_of(row), _assistant(row["answer"]), _assistant(row["original_answer"]))
             for row in page
             if not text.same(row["answer"], row["original_answer"])
         ]
 
 
 def openai_dpo(selection: Selection) -> Pages:
-    for page in _corrections(selection):
+    for page in _corrections(selection, prompts.of):
         yield [
             {"input": {"messages": prompt}, "preferred_output": good, "non_preferred_output": bad}
             for prompt, good, bad in page
@@ -46,7 +56,7 @@ def openai_dpo(selection: Selection) -> Pages:
 
 
 def trl_dpo(selection: Selection) -> Pages:
-    for page in _corrections(selection):
+    for page in _corrections(selection, prompts.alternating):
         yield [{"prompt": prompt, "chosen": good, "rejected": bad} for prompt, good, bad in page]
 
 
@@ -55,7 +65,7 @@ def trl_kto(selection: Selection) -> Pages:
     for page in selection.votes(query.join(Feedback.message), Feedback.status != Status.DISMISSED):
         yield [
             {
-                "prompt": prompts.of(row),
+                "prompt": prompts.alternating(row),
                 "completion": _assistant(answer),
                 "label": row["feedback_type"] is FeedbackType.POSITIVE,
             }
@@ -68,7 +78,7 @@ _PROMPTFOO_TRIGGER = re.compile(r"\A(?=\s*(?:file://|package:))|(?<=\{)(?=[{%#])
 
 
 def _inert(value: str) -> str:
-    """promptfoo may render a value twice, which undoes quoting. An invisible joiner stays."""
+    """Breaks up promptfoo's template marks with an invisible joiner, as it may undo any quoting."""
     return _PROMPTFOO_TRIGGER.sub("\u2060", value)
 
 
@@ -85,14 +95,14 @@ def promptfoo(selection: Selection) -> Pages:
 
 
 def langfuse(selection: Selection) -> Pages:
+    """An item has no `id`, because Langfuse lets only one of a project's datasets use each."""
     described = ("phrasings", "approval", "time_sensitive", "agent_id")
     for page in own.with_phrasings(selection.vetted_examples(own.EXAMPLES)):
         yield [
             {
-                "id": row["id"],
                 "input": row["question"],
                 "expectedOutput": row["answer"],
-                "metadata": {name: row[name] for name in described},
+                "metadata": {"example_id": row["id"]} | {name: row[name] for name in described},
             }
             for row in page
         ]

@@ -8,8 +8,10 @@ from sqlalchemy.orm import aliased
 
 from app.models.base import db
 from app.models.chats import Conversation, EndUser, Message, TextState
-from app.models.feedback import Feedback, Signal, SignalKind
-from app.models.golden import GoldenExample, Phrasing
+from app.models.feedback import IS_MARK, Feedback, Signal, SignalKind
+from app.models.golden import SUPERSEDED_BY, GoldenExample, Phrasing
+from app.models.review import TeamNote
+from app.services.review import team_notes
 
 from .selection import KEY, Pages, Query, Row, Selection
 
@@ -17,7 +19,7 @@ _Owner = aliased(EndUser)
 
 
 def _as_stored(choice: sa.SQLColumnExpression[Any]) -> sa.ColumnElement[str]:
-    """Making an enum member of it, and text of that again, would be a tenth of the work."""
+    """Reads an enum column as text, because converting it would add a tenth to an export's time."""
     return sa.type_coerce(choice, sa.Text)
 
 
@@ -58,13 +60,21 @@ _EXAMPLE_FIELDS = (
     *("question", "answer", "original_answer"),
     *("approval", "state", "time_sensitive", "agent_id"),
 )
-FEEDBACK_COLUMNS = (*_VOTE, "signals", "proposed_edit")
-GOLDEN_COLUMNS = ("id", *_EXAMPLE_FIELDS, "phrasings")
+# These come after the columns of the first release, which keep their places.
+_DETAILS = {
+    "sources": Message.sources,
+    "metadata": Message.client_metadata,
+    "cause": Feedback.cause,
+    "marked": IS_MARK,
+}
+_LATER_FIELDS = "needs_context", "review_by", "must_include", "must_not_include"
+FEEDBACK_COLUMNS = (*_VOTE, "signals", "proposed_edit", *_DETAILS, "team_notes")
+GOLDEN_COLUMNS = ("id", *_EXAMPLE_FIELDS, "phrasings", "superseded_by", *_LATER_FIELDS)
 
 
 def feedback(selection: Selection) -> Pages:
     query: Query = (
-        sa.select(*(column.label(name) for name, column in _VOTE.items()))
+        sa.select(*(column.label(name) for name, column in (_VOTE | _DETAILS).items()))
         .select_from(Feedback)
         .outerjoin(Feedback.message)
         .outerjoin(Feedback.conversation)
@@ -72,11 +82,22 @@ def feedback(selection: Selection) -> Pages:
         .outerjoin(Feedback.golden_example)
         .outerjoin(_Owner, (_Owner.id == Conversation.owner_id) & Feedback.voter_id.is_(None))
     )
-    any_signal = sa.select(Signal.id).filter_by(project_id=selection.project.id).limit(1)
-    has_signals = db.session.scalar(any_signal) is not None
+    signals = sa.exists().where(Signal.project_id == selection.project.id)
+    notes = sa.exists().where(TeamNote.project_id == selection.project.id)
+    has_signals, has_notes = db.session.execute(sa.select(signals, notes)).one()
     for page in selection.votes(query):
+        _add_notes(page, look=has_notes)
         _add_signals(page, look=has_signals)
         yield page
+
+
+def _add_notes(page: Sequence[Row], *, look: bool) -> None:
+    notes = team_notes.of_votes([row[KEY] for row in page]) if look else {}
+    for row in page:
+        row["team_notes"] = [
+            {"author": note.author, "created_at": note.created_at, "text": note.text}
+            for note in notes.get(row[KEY], ())
+        ]
 
 
 def _add_signals(page: Sequence[Row], *, look: bool) -> None:
@@ -102,7 +123,11 @@ EXAMPLES = sa.select(
 
 
 def golden(selection: Selection) -> Pages:
-    return with_phrasings(selection.examples(EXAMPLES))
+    later = (getattr(GoldenExample, name) for name in _LATER_FIELDS)
+    for page in with_phrasings(selection.examples(EXAMPLES.add_columns(SUPERSEDED_BY, *later))):
+        for row in page:
+            row["review_by"] = row["review_by"] and row["review_by"].isoformat()
+        yield [{name: row[name] for name in GOLDEN_COLUMNS} for row in page]
 
 
 def with_phrasings(pages: Pages) -> Pages:

@@ -1,5 +1,8 @@
 """A question with the turns before it, as plain chat messages."""
 
+from itertools import dropwhile, groupby
+from operator import itemgetter
+
 import sqlalchemy as sa
 from sqlalchemy.orm import aliased
 
@@ -36,6 +39,22 @@ def of(row: Row) -> list[Row]:
     question = {"role": "user", "content": row["question"]}
     # Some bots end the history with the question itself.
     return turns if turns[-1:] == [question] else [*turns, question]
+
+
+def alternating(row: Row) -> list[Row]:
+    """Gemma's and Mistral's chat templates take only a user and an assistant in turn.
+
+    So the bot's greeting is dropped, instructions open the user's first turn, and neighbours of one
+    role, such as the words before and after a tool call, are joined.
+    """
+    turns = of(row)
+    instructions = [turn | {"role": "user"} for turn in turns if turn["role"] == "system"]
+    spoken = (turn for turn in turns if turn["role"] != "system")
+    from_the_user_on = dropwhile(lambda turn: turn["role"] == "assistant", spoken)
+    return [
+        {"role": role, "content": "\n\n".join(turn["content"] for turn in run)}
+        for role, run in groupby([*instructions, *from_the_user_on], itemgetter("role"))
+    ]
 
 
 def _earlier_messages(message_id: int | None) -> list[Row]:

@@ -6,18 +6,21 @@ import sqlalchemy as sa
 
 from app.errors import Conflict, GoldloopError
 from app.lib import text
+from app.models import bulk
 from app.models.base import db
 from app.models.chats import Conversation, EndUser, Message, TextState
 from app.models.feedback import Feedback, FeedbackType, Origin, Status
 from app.services.chats import messages
-from app.services.chats import queries as lookup
+from app.services.chats import queries as chat_queries
+from app.services.chats.end_users import Identity
 from app.services.chats.messages import MessageInput
+from app.services.chats.queries import Answer
 from app.services.projects.permissions import Permission
 from app.services.review import auto_approval
-from app.services.votes import casting as votes
-from app.services.votes import ownership
+from app.services.review.vote_rows import VoteRow
+from app.services.votes import casting, ownership, recording
 from app.services.votes.casting import Cast, Effect
-from app.services.votes.inputs import Ballot
+from app.services.votes.inputs import VoteInput
 from app.transfer.reading import FeedbackRecord, read_feedback
 from app.transfer.reading.feedback import SCHEMA
 
@@ -29,6 +32,12 @@ _OTHER_TEXT = (
     "message_id: another question or answer has this id (--column message_id= leaves the ids out)"
 )
 _NOT_THEIRS = "user_id: the conversation belongs to another user"
+
+_IN_UNOWNED_CHATS = (
+    sa.select(Message.id)
+    .join(Message.conversation)
+    .where(bulk.any_of(Message.id, "ids"), Conversation.owner_id.is_(None))
+)
 
 # What a vote is on, and whose it is.
 _Subject = tuple[str | None, str | None]
@@ -50,25 +59,28 @@ class FeedbackImporter(Importer[FeedbackRecord, FeedbackRow]):
 
     def store(self, rows: Sequence[FeedbackRow]) -> list[Outcome]:
         project = self.actor.project
-        refusals, recording = self._record_messages(rows)
+        refusals, recorders = self._record_messages(rows)
+        ownership.enforce(project, messages.set_owners(project, _owners_of_chats(rows)))
         admitted = {place: row for place, row in enumerate(rows) if place not in refusals}
-        ballots = self._ballots(list(admitted.values()))
+        inputs = self._vote_inputs(list(admitted.values()))
         casts: dict[int, Cast] = {}
-        for place, outcome in zip(admitted, votes.cast_many(project, ballots), strict=True):
+        for place, outcome in zip(admitted, casting.cast_many(project, inputs), strict=True):
             if isinstance(outcome, Cast):
                 casts[place] = outcome
             else:
                 not_theirs = isinstance(outcome, ownership.NotYours)
                 refusals[place] = Conflict(_NOT_THEIRS) if not_theirs else outcome
-        if half_stored := recording & refusals.keys():
+        if half_stored := recorders & refusals.keys():
             raise StartOver({place: refusals[place] for place in half_stored})
-        _note_senders([casts[place].vote for place in recording])
+        _note_senders([casts[place].row for place in recorders])
+        marks = [cast.row.id for place, cast in casts.items() if rows[place].record.marked]
+        bulk.update(Feedback, [{"id": vote_id, "origin": Origin.REVIEWER} for vote_id in marks])
 
         restored = reviews.restore(self.actor, [(rows[p], cast) for p, cast in casts.items()])
         changed = {place for place, cast in casts.items() if cast.effect is not Effect.UNCHANGED}
         if self.auto_approve:
-            undecided = (casts[p].vote for p in sorted(changed) if rows[p].status is Status.PENDING)
-            auto_approval.approve([vote for vote in undecided if not vote.is_negative])
+            undecided = (casts[p].row for p in sorted(changed) if rows[p].status is Status.PENDING)
+            auto_approval.approve(project, [vote for vote in undecided if not vote.is_negative])
         return [
             refusals.get(place) or place in changed or row.record.row in restored
             for place, row in enumerate(rows)
@@ -78,8 +90,8 @@ class FeedbackImporter(Importer[FeedbackRecord, FeedbackRow]):
         self, rows: Sequence[FeedbackRow]
     ) -> tuple[dict[int, GoldloopError], set[int]]:
         """The refusals, and the rows that recorded a message, by place. No text is replaced."""
-        stored = lookup.messages(self.actor.project, (row.message_id for row in rows))
-        known: dict[str, Message | MessageInput] = {
+        stored = chat_queries.answers(self.actor.project, (row.message_id for row in rows))
+        known: dict[str, Answer | MessageInput] = {
             name: message
             for name, message in stored.items()
             if message.text_state is TextState.RECORDED
@@ -93,20 +105,22 @@ class FeedbackImporter(Importer[FeedbackRecord, FeedbackRow]):
                 known[row.message.id] = new[place] = row.message
             elif not _same_text(row.record, known[row.message.id]):
                 refusals[place] = Conflict(_OTHER_TEXT)
-        outcomes = messages.record_many(self.actor.project, list(new.values()))
+        outcomes = recording.record_many(self.actor.project, list(new.values()))
         failed: dict[int, GoldloopError] = {}
+        truncated = []
         for place, outcome in zip(new, outcomes, strict=True):
             if isinstance(outcome, GoldloopError):
                 failed[place] = outcome
             elif rows[place].record.truncated:
-                outcome.message.truncated = True
+                truncated.append({"id": outcome.answer.id, "truncated": True})
         if failed:
             raise StartOver(failed)
+        bulk.update(Message, truncated)
         return refusals, set(new)
 
-    def _ballots(self, rows: Sequence[FeedbackRow]) -> list[Ballot]:
+    def _vote_inputs(self, rows: Sequence[FeedbackRow]) -> list[VoteInput]:
         subjects = self._subjects({row.record.id for row in rows if row.record.id})
-        ballots = []
+        inputs = []
         for row in rows:
             given, subject = row.record.id, _subject(row)
             if given in subjects:
@@ -114,8 +128,8 @@ class FeedbackImporter(Importer[FeedbackRecord, FeedbackRow]):
                 public_id = given if subjects[given] == subject else None
             elif public_id := ids.addressable(given):
                 subjects[public_id] = subject
-            ballots.append(_ballot(row, public_id or row.spare_id))
-        return ballots
+            inputs.append(_vote_input(row, public_id or row.spare_id))
+        return inputs
 
     def _subjects(self, public_ids: set[str]) -> dict[str | None, _Subject]:
         target = sa.func.coalesce(Message.external_id, Conversation.external_id)
@@ -130,23 +144,28 @@ class FeedbackImporter(Importer[FeedbackRecord, FeedbackRow]):
         return {public_id: (on, voter) for public_id, on, voter in found}
 
 
-def _note_senders(with_text: Sequence[Feedback]) -> None:
+def _owners_of_chats(rows: Sequence[FeedbackRow]) -> dict[str, Identity]:
+    """A vote on a whole conversation has no message that would record the owner."""
+    owners = {}
+    for row in rows:
+        user_id, device_id = feedback_row.owner_of(row.record)
+        if user_id and row.record.conversation_id and not row.message_id:
+            owners[row.record.conversation_id] = Identity.of(user_id, device_id)
+    return owners
+
+
+def _note_senders(with_text: Sequence[VoteRow]) -> None:
     """A chat with no owner still holds the words of the user whose row brought it."""
-    senders = [
-        {"message": vote.message_id, "sender_id": vote.voter_id}
-        for vote in with_text
-        if vote.voter_id and not (vote.conversation and vote.conversation.owner_id)
-    ]
-    if senders:
-        statement = sa.update(Message).where(Message.id == sa.bindparam("message"))
-        db.session.connection().execute(statement, senders)
+    voters = {vote.message_id: vote.voter_id for vote in with_text if vote.voter_id}
+    unowned = bulk.fetch(_IN_UNOWNED_CHATS, ids=list(voters)) if voters else ()
+    bulk.update(Message, [{"id": key, "sender_id": voters[key]} for (key,) in unowned])
 
 
 def _subject(row: FeedbackRow) -> _Subject:
     return row.message_id or row.record.conversation_id, row.record.user_id
 
 
-def _same_text(record: FeedbackRecord, message: Message | MessageInput) -> bool:
+def _same_text(record: FeedbackRecord, message: Answer | MessageInput) -> bool:
     if (record.question, record.answer) == (message.question, message.answer):
         return True
     is_its_start = record.truncated and (message.answer or "").startswith(record.answer[:-3])
@@ -155,10 +174,10 @@ def _same_text(record: FeedbackRecord, message: Message | MessageInput) -> bool:
     )
 
 
-def _ballot(row: FeedbackRow, public_id: str | None) -> Ballot:
+def _vote_input(row: FeedbackRow, public_id: str | None) -> VoteInput:
     record = row.record
     inline = row.message if record.unverified else None
-    return Ballot(
+    return VoteInput(
         voter=row.voter,
         feedback_type=FeedbackType(record.feedback_type),
         origin=Origin.IMPORT,
@@ -171,6 +190,6 @@ def _ballot(row: FeedbackRow, public_id: str | None) -> Ballot:
         public_id=public_id,
         cast_at=record.created_at,
         # From the start, since a dismissed dislike withdraws no example.
-        status=Status.DISMISSED if row.status is Status.DISMISSED else Status.PENDING,
+        dismissed=row.status is Status.DISMISSED,
         may_auto_approve=False,
     )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from app.errors import Invalid
 from app.lib import text
@@ -11,6 +11,7 @@ from app.lib.times import Moment
 from app.models.feedback import SignalKind, Status
 from app.services.chats.end_users import Identity, Proof, Voter
 from app.services.chats.messages import MessageInput
+from app.services.review.team_notes import MAX_NOTES, NoteRecord
 from app.transfer.reading import FeedbackRecord
 
 from .importer import evened, fingerprint
@@ -28,11 +29,15 @@ class _Limits(BaseModel):
     user_id: Id | None
     user_email: Label | None
     device_id: Label | None
+    owner_id: Id | None
+    owner_device_id: Label | None
     reason: Text | None
     created_at: Moment | None
     reviewer: Label | None
     reviewed_at: Moment | None
     dismissal_note: Text | None
+    cause: Text | None
+    team_notes: list[NoteRecord] = Field(max_length=MAX_NOTES)
     golden_id: Id | None
     golden_question: Text | None
     golden_answer: Text | None
@@ -51,10 +56,11 @@ class FeedbackRow:
     status: Status
     # For a vote whose own id is missing or taken. One with a voter is known by that instead.
     spare_id: str | None
+    notes: list[NoteRecord]
 
 
 def prepare(record: FeedbackRecord, scratch: Scratch) -> FeedbackRow:
-    _Limits.model_validate(record)
+    checked = _Limits.model_validate(record)
     # An export, which has a status, may hold the longer reasons that some contracts allow.
     if record.status is None and len(record.reason or "") > MAX_REASON:
         raise Invalid(f"reason: may have at most {MAX_REASON} characters")
@@ -64,7 +70,9 @@ def prepare(record: FeedbackRecord, scratch: Scratch) -> FeedbackRow:
         raise Invalid("question is empty")
     voter = _voter(record)
     spare_id = None if voter else _spare_id(record, message_id, scratch)
-    return FeedbackRow(record, message_id, message, voter, _status(record), spare_id)
+    return FeedbackRow(
+        record, message_id, message, voter, _status(record), spare_id, checked.team_notes
+    )
 
 
 def _voter(record: FeedbackRecord) -> Voter | None:
@@ -74,10 +82,15 @@ def _voter(record: FeedbackRecord) -> Voter | None:
     return Voter(Identity.of(record.user_id, record.device_id, record.user_email), proof)
 
 
-def _message(record: FeedbackRecord) -> MessageInput:
-    owner, device = record.owner_id, record.owner_device_id
+def owner_of(record: FeedbackRecord) -> tuple[str | None, str | None]:
+    """The user id and device of the person whose chat it is."""
     if record.private and record.user_id:
-        owner, device = record.user_id, record.device_id
+        return record.user_id, record.device_id
+    return record.owner_id, record.owner_device_id
+
+
+def _message(record: FeedbackRecord) -> MessageInput:
+    owner, device = owner_of(record)
     message_id = record.message_id or fingerprint(
         (record.conversation_id, owner, record.agent_id, record.model, record.trace_id),
         (evened(record.question), evened(record.answer), record.history),
@@ -94,6 +107,8 @@ def _message(record: FeedbackRecord) -> MessageInput:
             "model": record.model,
             "trace_id": record.trace_id,
             "history": record.history or None,
+            "sources": record.sources or None,
+            "metadata": record.metadata or None,
             "created_at": record.answered_at or record.created_at,
         }
     )
@@ -107,8 +122,6 @@ def _status(record: FeedbackRecord) -> Status:
             f"golden_answer: a {status} vote has none (--column status= approves the answers, "
             "--column golden_answer= leaves them out)"
         )
-    if has_answer and text.usable_answer(record.golden_answer) is None:
-        raise Invalid("golden_answer: nothing is left once the reasoning is removed")
     if has_answer and not (evened(record.golden_question) or evened(record.question)):
         raise Invalid("golden_question: required for a vote with no question of its own")
     return status

@@ -4,20 +4,30 @@ import hashlib
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar, Generic, TypeVar
 
 from app.errors import GoldloopError
 from app.services.projects.permissions import Actor, Permission
-from app.transfer.reading import Reading, ReadOptions
+from app.transfer.reading import ReadOptions, Records, Skipped
 
 from .scratch import Scratch
 
 Record = TypeVar("Record")
 Row = TypeVar("Row")
 
+
+@dataclass(frozen=True)
+class Changed:
+    """The row was stored, and did something to what was there that the user must hear of."""
+
+    note: str
+    replaces: bool = False
+
+
 # True if the row changed something, False if it was there already, or why it was refused.
-Outcome = bool | GoldloopError
+Outcome = bool | Changed | GoldloopError
 
 
 class StartOver(Exception):
@@ -38,11 +48,14 @@ class Importer(ABC, Generic[Record, Row]):
 
     @staticmethod
     @abstractmethod
-    def read(path: Path, options: ReadOptions) -> Reading[Record]: ...
+    def read(path: Path, options: ReadOptions) -> Records[Record]: ...
 
     @abstractmethod
     def prepare(self, record: Record) -> Row:
         """Check a cleaned record, outside any transaction. It sees every record, in order."""
+
+    def note_skipped(self, skip: Skipped) -> None:
+        """Hears of each record that could not be read or prepared."""
 
     @abstractmethod
     def store(self, rows: Sequence[Row]) -> list[Outcome]: ...

@@ -1,19 +1,22 @@
-"""Gives imported votes the review and the signals that they had."""
+"""Gives imported votes the review, the signals and the team's notes that they had."""
 
 from collections.abc import Sequence
 
 import sqlalchemy as sa
 
 from app.lib import text
+from app.models import bulk
 from app.models.audit import AuditEvent
 from app.models.base import db
-from app.models.feedback import Feedback, Signal, SignalKind, Status
+from app.models.chats import Message
+from app.models.feedback import Review, Signal, SignalKind, Status
 from app.models.golden import Approval, GoldenExample, State
-from app.services.golden import examples as golden
+from app.models.projects import Project
+from app.services.golden import examples as golden_examples
 from app.services.golden.edits import Edit
 from app.services.projects.permissions import Actor
-from app.services.review import auto_approval
-from app.services.review import transitions as review_state
+from app.services.review import answer_examples, auto_approval, team_notes, transitions
+from app.services.review.vote_rows import VoteRow
 from app.services.votes.casting import Cast, Effect
 
 from . import ids
@@ -24,24 +27,29 @@ def restore(actor: Actor, casts: Sequence[tuple[FeedbackRow, Cast]]) -> set[int]
     """The numbers of the rows whose review was restored."""
     for row, cast in casts:
         if row.record.signals and cast.effect is Effect.CREATED:
-            _add_signals(row, cast.vote)
+            _add_signals(actor.project, row, cast)
+    noted = [(c.row, row.notes) for row, c in casts if row.notes and c.effect is Effect.CREATED]
+    team_notes.restore(actor.project, noted)
     decided = _open_to_review([pair for pair in casts if pair[0].status is not Status.PENDING])
     if not decided:
         return set()
     examples = _Examples(actor, decided)
-    by_the_rules = []
+    reviews, by_the_rules = {}, []
     for row, vote in decided:
         example = examples.for_row(row, vote)
         if row.status is Status.AUTO_APPROVED and example is None:
             by_the_rules.append((row, vote))
         else:
-            _mark(row, vote, example)
-    db.session.flush()
-    _auto_approve(by_the_rules, examples)
-    return {row.record.row for row, vote in decided if vote.status is not Status.PENDING}
+            reviews[vote] = _review(row, example)
+    transitions.move(actor.project, transitions.IMPORT, reviews)
+    # The rules decide again, so that no file makes a disliked answer golden.
+    auto_approval.approve(actor.project, [vote for _, vote in by_the_rules])
+    examples.adopt(by_the_rules)
+    return {row.record.row for row, vote in decided if vote.review.status is not Status.PENDING}
 
 
-def _add_signals(row: FeedbackRow, vote: Feedback) -> None:
+def _add_signals(project: Project, row: FeedbackRow, cast: Cast) -> None:
+    vote = cast.row
     if vote.message_id is None or vote.voter_id is None:
         return
     theirs = {"message_id": vote.message_id, "user_id": vote.voter_id}
@@ -49,13 +57,13 @@ def _add_signals(row: FeedbackRow, vote: Feedback) -> None:
     db.session.add_all(
         Signal(
             **theirs,
-            project_id=vote.project_id,
+            project_id=project.id,
             conversation_id=vote.conversation_id,
             kind=kind,
             trace_id=row.record.trace_id,
             reason=row.record.proposed_edit if kind is SignalKind.EDIT else None,
-            created_at=vote.created_at,
-            updated_at=vote.created_at,
+            created_at=cast.vote.created_at,
+            updated_at=cast.vote.created_at,
         )
         for kind in dict.fromkeys(map(SignalKind, row.record.signals))
         if kind not in sent
@@ -64,44 +72,40 @@ def _add_signals(row: FeedbackRow, vote: Feedback) -> None:
 
 def _open_to_review(
     casts: Sequence[tuple[FeedbackRow, Cast]],
-) -> list[tuple[FeedbackRow, Feedback]]:
+) -> list[tuple[FeedbackRow, VoteRow]]:
     """A file never overrules what was decided, or taken back, in this project."""
-    old = [cast.vote.id for _, cast in casts if cast.effect is Effect.UNCHANGED]
+    old = [cast.row.id for _, cast in casts if cast.effect is Effect.UNCHANGED]
     with_history = sa.select(AuditEvent.feedback_id).where(AuditEvent.feedback_id.in_(old))
     touched = set(db.session.scalars(with_history)) if old else set()
-    rows: dict[Feedback, FeedbackRow] = {}
+    rows: dict[VoteRow, FeedbackRow] = {}
     for row, cast in casts:
-        vote = cast.vote
-        undecided = cast.effect is Effect.CREATED or vote.status is Status.PENDING
+        vote = cast.row
+        undecided = cast.effect is Effect.CREATED or vote.review.status is Status.PENDING
         if undecided and vote.id not in touched and vote.feedback_type == row.record.feedback_type:
             rows.setdefault(vote, row)
     return [(row, vote) for vote, row in rows.items()]
 
 
-def _mark(row: FeedbackRow, vote: Feedback, example: GoldenExample | None) -> None:
-    record = row.record
-    review_state.mark(vote, row.status, example)
-    if row.status is not Status.AUTO_APPROVED:
-        vote.reviewed_by, vote.reviewed_at = record.reviewer, record.reviewed_at
-        vote.reviewer_email = record.reviewer if "@" in (record.reviewer or "") else None
-    if row.status is Status.DISMISSED:
-        vote.dismissal_note = text.none_if_blank(record.dismissal_note)
-
-
-def _auto_approve(pairs: Sequence[tuple[FeedbackRow, Feedback]], examples: "_Examples") -> None:
-    """The rules decide again, so that no file makes a disliked answer golden."""
-    auto_approval.approve([vote for _, vote in pairs])
-    for row, vote in pairs:
-        if vote.golden_example:
-            examples.adopt(row, vote.golden_example)
+def _review(row: FeedbackRow, example: GoldenExample | None) -> Review:
+    record, review = row.record, Review(row.status, example.id if example else None)
+    if row.status is Status.AUTO_APPROVED:
+        return review
+    dismissed = row.status is Status.DISMISSED
+    return review._replace(
+        reviewed_by=record.reviewer,
+        reviewer_email=record.reviewer if "@" in (record.reviewer or "") else None,
+        reviewed_at=record.reviewed_at,
+        dismissal_note=text.none_if_blank(record.dismissal_note) if dismissed else None,
+        cause=text.none_if_blank(record.cause),
+    )
 
 
 class _Examples:
     """The golden examples that a batch's rows point to."""
 
-    def __init__(self, actor: Actor, pairs: Sequence[tuple[FeedbackRow, Feedback]]) -> None:
+    def __init__(self, actor: Actor, pairs: Sequence[tuple[FeedbackRow, VoteRow]]) -> None:
         self._actor = actor
-        self._by_message = review_state.examples_of({v.message_id or 0 for _, v in pairs})
+        self._by_message = answer_examples.of_answers({v.message_id or 0 for _, v in pairs})
         query = sa.select(GoldenExample).where(
             GoldenExample.project_id == actor.project.id,
             GoldenExample.public_id.in_({row.record.golden_id or "" for row, _ in pairs}),
@@ -109,7 +113,7 @@ class _Examples:
         self._by_id = {example.public_id: example for example in db.session.scalars(query)}
         self._earlier = {*self._by_message.values(), *self._by_id.values()}
 
-    def for_row(self, row: FeedbackRow, vote: Feedback) -> GoldenExample | None:
+    def for_row(self, row: FeedbackRow, vote: VoteRow) -> GoldenExample | None:
         """The example that a person approved, if the row has one."""
         record = row.record
         by_a_person = row.status is Status.REVIEWED or record.golden_approval == Approval.HUMAN
@@ -123,28 +127,32 @@ class _Examples:
         )
         example = self._by_message.get(vote.message_id or 0) or self._named(row)
         if example is None:
-            example = golden.create(
+            example = golden_examples.create(
                 self._actor,
                 content,
-                message=vote.message,
+                message=db.session.get(Message, vote.message_id) if vote.message_id else None,
                 standalone=False,
                 public_id=self._free_id(row),
             )
             self._by_id[example.public_id] = example
         elif example.is_auto:
-            golden.edit(self._actor, example, content)
+            golden_examples.edit(self._actor, example, content)
         if vote.message_id:
             self._by_message[vote.message_id] = example
         return example
 
-    def adopt(self, row: FeedbackRow, example: GoldenExample) -> None:
-        """Give a new auto example its old id and state, by which a golden export finds it."""
-        if example in self._earlier or not example.is_auto:
-            return
-        if public_id := self._free_id(row):
-            example.public_id, self._by_id[public_id] = public_id, example
-        if row.record.golden_state == State.RETIRED and example.answer is not None:
-            example.state = State.RETIRED
+    def adopt(self, pairs: Sequence[tuple[FeedbackRow, VoteRow]]) -> None:
+        """Gives each new auto example its old id and state, by which a golden export finds it."""
+        named = {vote.example_id: row for row, vote in reversed(pairs)}
+        new = sa.select(GoldenExample).where(bulk.any_of(GoldenExample.id, filter(None, named)))
+        for example in db.session.scalars(new).all() if named else ():
+            row = named[example.id]
+            if example in self._earlier or not example.is_auto:
+                continue
+            if public_id := self._free_id(row):
+                example.public_id, self._by_id[public_id] = public_id, example
+            if row.record.golden_state == State.RETIRED and example.answer is not None:
+                example.state = State.RETIRED
 
     def _named(self, row: FeedbackRow) -> GoldenExample | None:
         example = self._by_id.get(row.record.golden_id or "")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pydantic import ValidationError
@@ -14,10 +14,12 @@ from app.models.base import db
 from app.models.transactions import release_connection, writing
 from app.services.projects import audit
 from app.services.projects.permissions import Actor
-from app.transfer.reading import Reading, Skipped
+from app.services.webhooks import events
+from app.transfer.reading import Records, Skipped
 
 from . import IMPORTERS
-from .importer import Importer, Outcome, StartOver
+from .documents import DocumentImporter, NamedFolder
+from .importer import Changed, Importer, Outcome, StartOver
 from .scratch import Scratch
 
 _BATCH_CHARACTERS = 1_000_000
@@ -30,6 +32,12 @@ class Tally:
     imported: int = 0
     unchanged: int = 0
     skipped: list[Skipped] = field(default_factory=list)
+    # Examples that had to leave a question to another one.
+    superseded: int = 0
+    replaced: int = 0  # Of the imported.
+    removed: int = 0
+    notes: list[str] = field(default_factory=list)
+    last_row: int = 0
 
     @property
     def rows(self) -> int:
@@ -38,7 +46,9 @@ class Tally:
 
 @dataclass
 class _Batch:
-    numbers: list[int] = field(default_factory=list)
+    reading: Records[Any]
+    # Where each row stands in the input, as a skipped row with no reason yet.
+    places: list[Skipped] = field(default_factory=list)
     rows: list[Any] = field(default_factory=list)
     skipped: list[Skipped] = field(default_factory=list)
     characters: int = 0
@@ -48,37 +58,76 @@ class _Batch:
 
     def drop(self, place: int, refusal: GoldloopError) -> None:
         del self.rows[place]
-        self.skipped.append(Skipped(self.numbers.pop(place), str(refusal)))
+        self.skipped.append(replace(self.places.pop(place), reason=str(refusal)))
 
     def tally(self, outcomes: Sequence[Outcome]) -> Tally:
         refused = [
-            Skipped(number, str(outcome))
-            for number, outcome in zip(self.numbers, outcomes, strict=True)
+            replace(place, reason=str(outcome))
+            for place, outcome in zip(self.places, outcomes, strict=True)
             if isinstance(outcome, GoldloopError)
         ]
-        skipped = sorted(self.skipped + refused, key=lambda skip: skip.row)
-        return Tally(outcomes.count(True), outcomes.count(False), skipped)
+        skipped = [
+            replace(skip, reason=text.clean(self.reading.with_header(skip.reason)))
+            for skip in sorted(self.skipped + refused, key=lambda skip: skip.row)
+        ]
+        changes = [outcome for outcome in outcomes if isinstance(outcome, Changed)]
+        return Tally(
+            imported=outcomes.count(True) + len(changes),
+            unchanged=outcomes.count(False),
+            skipped=skipped,
+            replaced=sum(change.replaces for change in changes),
+            notes=[change.note for change in changes],
+            last_row=max(place.row for place in self.places[-1:] + skipped[-1:]),
+        )
 
 
 def import_rows(
     actor: Actor,
     kind: str,
-    reading: Reading[Any],
+    reading: Records[Any],
     on_batch: Callable[[Tally], None],
     *,
     auto_approve: bool = False,
     dry_run: bool = False,
     rows_done: int = 0,
+    folder: NamedFolder | None = None,
+    announce: bool = False,
 ) -> None:
     """`on_batch` runs inside each batch's transaction, so progress is stored with the rows.
 
     To resume, pass the number of rows that it has been told of as `rows_done`.
+    Webhooks hear of the changes only with `announce`.
     """
     with closing(Scratch()) as scratch:
-        importer = IMPORTERS[kind](actor, scratch, auto_approve=auto_approve)
+        in_folder = DocumentImporter(actor, scratch, folder=folder) if folder else None
+        importer = in_folder or IMPORTERS[kind](actor, scratch, auto_approve=auto_approve)
         release_connection()
         for batch in _batches(importer, reading, rows_done):
-            _commit(importer, batch, _rehearse if dry_run else _store, on_batch)
+            _commit(importer, batch, _rehearse if dry_run else _store, on_batch, announce)
+        if in_folder and folder and folder.remove_missing:
+            _remove_missing(in_folder, dry_run, on_batch)
+
+
+def check_rows(
+    actor: Actor, kind: str, reading: Records[Any], on_batch: Callable[[Tally], None]
+) -> None:
+    """Far quicker than a dry run, since it takes every sound row for a new one."""
+    with closing(Scratch()) as scratch:
+        importer = IMPORTERS[kind](actor, scratch)
+        release_connection()
+        for batch in _batches(importer, reading, 0):
+            on_batch(batch.tally([True] * len(batch.rows)))
+
+
+def _remove_missing(
+    importer: DocumentImporter, dry_run: bool, on_batch: Callable[[Tally], None]
+) -> None:
+    ids = importer.missing()
+    release_connection()
+    for start in range(0, len(ids), importer.batch_rows):
+        with writing(importer.actor.project):
+            notes = importer.remove(ids[start : start + importer.batch_rows], dry_run)
+            on_batch(Tally(removed=len(notes), notes=notes))
 
 
 def record_in_audit_log(actor: Actor, kind: str, name: str, imported: int) -> None:
@@ -86,31 +135,32 @@ def record_in_audit_log(actor: Actor, kind: str, name: str, imported: int) -> No
         audit.record(actor, Action.FILE_IMPORTED, name, kind=kind, rows=imported)
 
 
-def _batches(importer: Importer[Any, Any], reading: Reading[Any], done: int) -> Iterator[_Batch]:
-    batch = _Batch()
+def _batches(importer: Importer[Any, Any], reading: Records[Any], done: int) -> Iterator[_Batch]:
+    batch = _Batch(reading)
     for place, record in enumerate(reading, 1):
-        _add(batch, importer, record)
+        if skip := record if isinstance(record, Skipped) else _add(batch, importer, record):
+            batch.skipped.append(skip)
+            importer.note_skipped(skip)
         if place <= done:
-            batch = _Batch()
+            batch = _Batch(reading)
         elif len(batch) >= importer.batch_rows or batch.characters > _BATCH_CHARACTERS:
             yield batch
-            batch = _Batch()
+            batch = _Batch(reading)
     if batch:
         yield batch
 
 
-def _add(batch: _Batch, importer: Importer[Any, Any], record: Any) -> None:
-    if isinstance(record, Skipped):
-        batch.skipped.append(Skipped(record.row, text.clean(record.reason)))
-        return
+def _add(batch: _Batch, importer: Importer[Any, Any], record: Any) -> Skipped | None:
+    place = Skipped(record.row, "", getattr(record, "file", None))
     try:
         batch.characters += _clean(record)
         batch.rows.append(importer.prepare(record))
-        batch.numbers.append(record.row)
     except ValidationError as error:
-        batch.skipped.append(Skipped(record.row, limits.describe(error)))
+        return replace(place, reason=limits.describe(error))
     except GoldloopError as error:
-        batch.skipped.append(Skipped(record.row, str(error)))
+        return replace(place, reason=str(error))
+    batch.places.append(place)
+    return None
 
 
 def _clean(record: Any) -> int:
@@ -123,7 +173,7 @@ def _clean(record: Any) -> int:
                 if not value.isascii() or "\0" in value:
                     setattr(record, name, text.clean(value))
                 characters += len(value)
-            elif isinstance(value, list):
+            elif isinstance(value, list | dict):
                 setattr(record, name, text.clean_json(value))
                 characters += len(repr(value))
     return characters
@@ -134,11 +184,15 @@ def _commit(
     batch: _Batch,
     store: Callable[[Importer[Any, Any], list[Any]], list[Outcome]],
     on_batch: Callable[[Tally], None],
+    announce: bool,
 ) -> None:
+    project = importer.actor.project
     while True:
         try:
-            with writing(importer.actor.project, announce=False):
-                on_batch(batch.tally(store(importer, batch.rows)))
+            with writing(project), events.announcing(project, silent=not announce) as log:
+                tally = batch.tally(store(importer, batch.rows))
+                tally.superseded = len(log.losses)
+                on_batch(tally)
             return
         except StartOver as again:
             for place in sorted(again.refusals, reverse=True):
@@ -158,9 +212,20 @@ def _rehearse(importer: Importer[Any, Any], rows: list[Any]) -> list[Outcome]:
     # They were accepted once. If a live vote has changed that, it is no fault of these rows.
     with suppress(StartOver):
         importer.store(earlier)
+    with events.announcing(importer.actor.project) as log:
+        log.losses.clear()
     outcomes = importer.store(rows)
     db.session.rollback()
     for row, outcome in zip(rows, outcomes, strict=True):
-        if outcome is True:
+        if outcome is True or isinstance(outcome, Changed):
             importer.scratch.remember(row, importer.keys(row))
     return outcomes
+
+
+def about_superseded(count: int) -> list[str]:
+    if not count:
+        return []
+    return [
+        f"{text.plural(count, 'example')} shared a question with another. For each question the "
+        "highest in rank stays, or the last among equals, and the others are superseded."
+    ]

@@ -1,10 +1,10 @@
 """Turns a file into a stream of records and skipped rows. Touches no database."""
 
-from .documents import read_documents
+from .document_folders import read_documents
 from .feedback import read_feedback
 from .golden import read_golden
 from .options import DateOrder, NeedsOption, ReadOptions
-from .reading import Reading
+from .reading import Reading, Records
 from .records import DocumentRecord, FeedbackRecord, GoldenRecord, Skipped
 
 __all__ = [
@@ -15,6 +15,7 @@ __all__ = [
     "NeedsOption",
     "ReadOptions",
     "Reading",
+    "Records",
     "Skipped",
     "read_documents",
     "read_feedback",

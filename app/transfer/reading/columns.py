@@ -5,10 +5,11 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import count
 
 from app.errors import Invalid
 
-from .options import NeedsOption
+from .options import NeedsOption, ReadOptions
 
 
 @lru_cache(maxsize=1024)
@@ -24,6 +25,17 @@ class Schema:
     required: Sequence[str]
     # Headers that together mark a file as Goldloop's own export.
     export_marks: Sequence[str] = ()
+    # The fields that people read, and those of them that hold Markdown.
+    prose: Sequence[str] = ()
+    markdown: Sequence[str] = ()
+
+    def chosen(self, options: ReadOptions) -> Mapping[str, str]:
+        """With no header, columns go by number, and the required fields take the first free."""
+        if not options.no_header:
+            return options.columns
+        named = {f: f"column {h}" if h.isdecimal() else h for f, h in options.columns.items()}
+        free = (name for n in count(1) if (name := f"column {n}") not in named.values())
+        return {field: next(free) for field in self.required if field not in named} | named
 
     def is_own_export(self, headers: Iterable[str]) -> bool:
         return bool(self.export_marks) and has_headers(headers, *self.export_marks)
@@ -44,7 +56,11 @@ class Schema:
         return columns
 
     def check(
-        self, headers: Sequence[str], columns: Mapping[str, str], chosen: Mapping[str, str]
+        self,
+        headers: Sequence[str],
+        columns: Mapping[str, str],
+        chosen: Mapping[str, str],
+        advice: str,
     ) -> None:
         listed = ", ".join(header[:40] for header in headers[:30] if header) or "none"
         for field, name in chosen.items():
@@ -58,7 +74,7 @@ class Schema:
         if missing := [field for field in self.required if field not in columns]:
             raise NeedsOption(
                 f"Found no column for {', '.join(missing)}. The file's columns: {listed}. "
-                f"Name the right one with --column {missing[0]}=HEADER.",
+                f"Name the right one with --column {missing[0]}=HEADER.{advice}",
                 "columns",
             )
 

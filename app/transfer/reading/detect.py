@@ -5,6 +5,7 @@ from pathlib import Path
 
 from app.errors import Invalid
 
+from .archives import ZIP_MARKS, archive_kind
 from .columns import Schema
 from .delimited import Delimited
 from .encoding import find_encoding
@@ -18,12 +19,25 @@ from .workbook import Workbook
 
 PDF_MARK = b"%PDF-"
 _UNREADABLE = {
-    b"\xd0\xcf\x11\xe0": "an old Excel file, or one with a password. Save it as plain xlsx or CSV",
-    b"\x1f\x8b": "compressed. Unpack it first",
+    b"\xd0\xcf\x11\xe0": "an old Excel, Word or PowerPoint file, or one with a password. Save it "
+    "as xlsx, docx or pptx, with no password",
+    **dict.fromkeys(
+        (b"\x1f\x8b", b"7z\xbc\xaf", b"Rar!\x1a", b"\xfd7zXZ"), "compressed. Unpack it first"
+    ),
+    b"{\\rtf": "in Rich Text Format. Save it as docx",
     b"PAR1": "a Parquet file. Save it as JSON Lines or CSV",
     PDF_MARK: "a PDF, which can be imported only as a document",
 }
+_OTHER_ARCHIVES = {
+    "xlsb": "a binary Excel workbook. Save it as xlsx or CSV",
+    "OpenDocument": "in an OpenDocument format. Save it as xlsx, docx or pptx",
+    "Word": "a Word file, which can be imported only as a document",
+    "PowerPoint": "a PowerPoint file, which can be imported only as a document",
+    "zip": "a zip archive, which can hold only documents. Unpack it, and import each file",
+}
 _ARRAY_START = re.compile(r'\[\s*(?:[\[\]{"]|null\b|-?\d+\s*[,\]]|$)')
+_OBJECT_START = re.compile(r"\{(?!\{|\w+\})")  # Not a placeholder such as {name}.
+_ABOVE_JSON = re.compile(r"(?://|```).*\s+(?:\[\s*)?\{\s*\"")
 _HEAD_CHARACTERS = 1 << 20
 
 
@@ -37,13 +51,19 @@ def first_bytes(path: Path) -> bytes:
         raise Invalid(f"Cannot read {path}: {error.strerror}.") from None
 
 
-def open_source(path: Path, schema: Schema, options: ReadOptions) -> Source:
-    start = first_bytes(path)
-    if start.startswith(b"PK\x03\x04"):
-        return Workbook(path, schema, options.columns)
+def refuse_unreadable(start: bytes) -> None:
     for mark, problem in _UNREADABLE.items():
         if start.startswith(mark):
             raise Invalid(f"The file is {problem}.")
+
+
+def open_source(path: Path, schema: Schema, options: ReadOptions) -> Source:
+    start = first_bytes(path)
+    if start.startswith(ZIP_MARKS):
+        if (kind := archive_kind(path)) != "xlsx":
+            raise Invalid(f"The file is {_OTHER_ARCHIVES[kind]}.")
+        return Workbook(path, schema, options)
+    refuse_unreadable(start)
     file = TextFile(path, find_encoding(path, options.encoding))
     with file.open() as stream:
         head = stream.read(_HEAD_CHARACTERS).lstrip("\ufeff \t\r\n")
@@ -52,9 +72,11 @@ def open_source(path: Path, schema: Schema, options: ReadOptions) -> Source:
         raise Invalid("The file is empty.")
     if _is_json_lines(lines, schema):
         return JsonLines(file)
-    if head.startswith("{") or _ARRAY_START.match(head):
+    if _OBJECT_START.match(head) or _ARRAY_START.match(head):
         return JsonDocument(file, schema)
-    return Delimited(file, schema, options.columns)
+    if _ABOVE_JSON.match(head):
+        raise Invalid("The JSON starts with a comment or a code fence. Remove that line.")
+    return Delimited(file, schema, options)
 
 
 def _is_json_lines(lines: list[str], schema: Schema) -> bool:

@@ -1,15 +1,13 @@
-"""Reads the knowledge base: a folder, one document, or rows."""
+"""Reads one file of the knowledge base: a document, or rows of them."""
 
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from app.errors import Invalid
 
 from .columns import Schema
 from .dates import DateReader
 from .detect import open_source
-from .document_files import DocumentFile, DocumentFolder, document_format
+from .document_files import DocumentFile, document_format
 from .options import ReadOptions
 from .reading import Reading
 from .records import DocumentRecord
@@ -27,6 +25,8 @@ SCHEMA = Schema(
         "created_at": "created timestamp date",
     },
     required=("text",),
+    prose=("title", "application"),
+    markdown=("text",),
 )
 _TITLE_LENGTH = 80
 
@@ -58,33 +58,16 @@ class DocumentReading(Reading[DocumentRecord]):
         )
 
 
-class FolderReading(DocumentReading):
-    """Files are slow to read and settle nothing for each other, so there is no first pass."""
-
-    def __init__(self, folder: DocumentFolder) -> None:
-        super().__init__(folder, ReadOptions())
-        self.total = len(folder.names)
-
-    def _sample(self) -> Iterator[dict[str, Any]]:
-        return iter(())
-
-    def _scan(self) -> None:
-        pass
-
-
-def read_documents(path: Path, options: ReadOptions) -> Reading[DocumentRecord]:
-    if path.is_dir():
-        return FolderReading(DocumentFolder(path, options.encoding))
-    name = options.file_name or path.name
+def read_file(path: Path, name: str, options: ReadOptions) -> DocumentReading:
     found = document_format(path, name)
     if found is None:
         return DocumentReading(open_source(path, SCHEMA, options), options)
     if found == "text" and (rows := _rows_saved_as_text(path, options)):
         return rows
-    return DocumentReading(DocumentFile(path, name, options.encoding), ReadOptions())
+    return DocumentReading(DocumentFile(path, name, found, options.encoding), ReadOptions())
 
 
-def _rows_saved_as_text(path: Path, options: ReadOptions) -> Reading[DocumentRecord] | None:
+def _rows_saved_as_text(path: Path, options: ReadOptions) -> DocumentReading | None:
     """Spreadsheets save tab-separated rows as .txt."""
     try:
         source = open_source(path, SCHEMA, options)

@@ -1,5 +1,6 @@
 """Reads votes."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from app.errors import Invalid
@@ -12,7 +13,18 @@ from .options import ReadOptions
 from .reading import Reading
 from .records import FeedbackRecord
 from .source import Source
-from .values import Fields, chat_messages, choice, flag, required_text, text, texts
+from .values import (
+    Fields,
+    chat_messages,
+    choice,
+    flag,
+    metadata,
+    required_text,
+    sources,
+    team_notes,
+    text,
+    texts,
+)
 from .votes import VoteReader
 
 SCHEMA = Schema(
@@ -52,13 +64,20 @@ SCHEMA = Schema(
         "anonymous": "",
         "unverified": "",
         "truncated": "",
+        "sources": "",
+        "metadata": "",
+        "cause": "",
+        "marked": "",
+        "team_notes": "",
     },
     required=("question", "answer", "feedback_type"),
     export_marks=("feedback_type", "status", "golden_answer"),
+    prose=("question", "reason", "dismissal_note", "golden_question"),
+    markdown=("answer", "golden_answer", "proposed_edit"),
 )
 _PLAIN_FIELDS = (
     *("id", "message_id", "conversation_id", "user_id", "user_email", "device_id", "agent_id"),
-    *("model", "trace_id", "reason", "reviewer", "dismissal_note"),
+    *("model", "trace_id", "reason", "reviewer", "dismissal_note", "cause"),
     *("golden_id", "golden_question", "golden_answer", "golden_approval", "golden_state"),
     *("proposed_edit", "owner_id", "owner_device_id"),
 )
@@ -77,13 +96,13 @@ class FeedbackReading(Reading[FeedbackRecord]):
         self._cut_answers = 0
         super().__init__(source, options)
 
-    def _check_columns(self, options: ReadOptions) -> None:
+    def _check_columns(self, chosen: Mapping[str, str]) -> None:
         if not {"question", "answer"} & set(self.columns) and is_open_webui_csv(self.headers):
             raise Invalid(
                 "This looks like Open WebUI's CSV export, which has no question or answer texts. "
                 "Export the feedback as JSON there, and import that file."
             )
-        super()._check_columns(options)
+        super()._check_columns(chosen)
         if has_headers(self.headers, "user_query", "ai_response", "feedback_rating_raw"):
             self.shape = _DIFY
         self._own_export = SCHEMA.is_own_export(self.headers)
@@ -122,6 +141,9 @@ class FeedbackReading(Reading[FeedbackRecord]):
             answer=answer,
             feedback_type=self._votes.read(fields.get("feedback_type")),
             history=chat_messages(fields, "history"),
+            sources=sources(fields),
+            metadata=metadata(fields),
+            team_notes=team_notes(fields),
             created_at=self._dates.read(fields, "created_at"),
             answered_at=self._dates.read(fields, "answered_at"),
             status=choice(fields, "status", _STATUSES),
@@ -129,6 +151,7 @@ class FeedbackReading(Reading[FeedbackRecord]):
             signals=texts(fields, "signals"),
             private=self.shape is not None or flag(fields, "private"),
             anonymous=flag(fields, "anonymous"),
+            marked=self._own_export and flag(fields, "marked"),
             unverified=flag(fields, "unverified"),
             truncated=self._is_cut(answer) or flag(fields, "truncated"),
         )

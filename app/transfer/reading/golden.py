@@ -2,13 +2,14 @@
 
 from pathlib import Path
 
-from .chat_shapes import LANGFUSE, OPENAI_CHAT
+from .chat_shapes import CHAT, LANGFUSE
 from .columns import Schema
 from .detect import open_source
 from .options import ReadOptions
+from .qna_maker import QnaMaker, is_qna_maker
 from .reading import Reading
 from .records import GoldenRecord
-from .values import Fields, choice, flag, required_text, text, texts
+from .values import Fields, choice, flag, is_nothing, required_text, text, texts
 
 SCHEMA = Schema(
     fields={
@@ -22,15 +23,22 @@ SCHEMA = Schema(
         "state": "",
         "time_sensitive": "",
         "agent_id": "agent",
+        "superseded_by": "",
+        "needs_context": "is_context_only",
+        "review_by": "",
+        "must_include": "",
+        "must_not_include": "",
     },
     required=("question", "answer"),
     export_marks=("approval", "state"),
+    prose=("question", "phrasings", "must_include", "must_not_include"),
+    markdown=("answer", "original_answer"),
 )
 
 
 class GoldenReading(Reading[GoldenRecord]):
     schema = SCHEMA
-    nested_shapes = (OPENAI_CHAT, LANGFUSE)
+    nested_shapes = (CHAT, LANGFUSE)
 
     def _build(self, row: int, fields: Fields) -> GoldenRecord:
         state = choice(fields, "state", ("active", "draft", "retired"))
@@ -46,8 +54,14 @@ class GoldenReading(Reading[GoldenRecord]):
             state=state,
             time_sensitive=flag(fields, "time_sensitive"),
             agent_id=text(fields, "agent_id"),
+            superseded_by=text(fields, "superseded_by"),
+            needs_context=flag(fields, "needs_context") if "needs_context" in fields else None,
+            review_by=None if is_nothing(fields.get("review_by")) else text(fields, "review_by"),
+            must_include=texts(fields, "must_include"),
+            must_not_include=texts(fields, "must_not_include"),
         )
 
 
 def read_golden(path: Path, options: ReadOptions) -> Reading[GoldenRecord]:
-    return GoldenReading(open_source(path, SCHEMA, options), options)
+    source = open_source(path, SCHEMA, options)
+    return GoldenReading(QnaMaker(source) if is_qna_maker(source) else source, options)

@@ -1,6 +1,7 @@
 """A JSON array of rows, on its own or under a key, read one row at a time.
 
-The standard parser reads each row, so a row means the same here as in JSON Lines.
+The standard parser reads each row, so a row means the same here as in JSON Lines. ijson would
+refuse the whole file for one NaN, raw tab or trailing comma, and garbles text after half an emoji.
 """
 
 import re

@@ -1,6 +1,7 @@
 """Parses one piece of JSON, within the limit on nesting."""
 
 import json
+import math
 from typing import Any
 
 from app.lib.limits import MAX_JSON_DEPTH
@@ -10,8 +11,15 @@ from .source import Row
 
 _TOO_DEEP = f"is nested more than {MAX_JSON_DEPTH} levels deep"
 
+
+def _finite(written: str) -> float | None:
+    """1e999 would become infinity, which no JSON column can store."""
+    number = float(written)
+    return number if math.isfinite(number) else None
+
+
 # Data frames write NaN for a missing value, and hand-edited files hold raw tabs.
-_decoder = json.JSONDecoder(parse_constant=lambda _: None, strict=False)
+_decoder = json.JSONDecoder(parse_constant=lambda _: None, parse_float=_finite, strict=False)
 
 
 class BrokenJson(BadRow):
@@ -34,7 +42,7 @@ def parse_json(written: str, subject: str) -> Any:
 
 
 def parse_row(number: int, written: str, subject: str) -> Row | Skipped:
-    """Broken syntax is raised, since what it costs depends on the file's layout."""
+    """Raises on broken syntax, since only the caller knows whether later rows can be read."""
     try:
         value = parse_json(written, subject)
     except BrokenJson:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from .chat_shapes import content_of
 from .columns import has_headers
 from .json_values import dig
 from .reading import NestedShape
@@ -32,8 +33,8 @@ def _flatten(item: dict[str, Any]) -> dict[str, Any]:
     remarks = (dig(data, "reason"), dig(data, "comment"))
     return {
         "id": item.get("id"),
-        "question": question.get("content"),
-        "answer": answer.get("content"),
+        "question": _text(question),
+        "answer": _text(answer),
         "feedback_type": dig(data, "rating"),
         "reason": ": ".join(str(remark) for remark in remarks if remark),
         "message_id": message_id,
@@ -42,10 +43,19 @@ def _flatten(item: dict[str, Any]) -> dict[str, Any]:
         "user_email": dig(item, "user", "email"),
         "model": dig(data, "model_id") or answer.get("model"),
         "history": [
-            {"role": turn.get("role") or "user", "content": turn.get("content")} for turn in earlier
+            {"role": turn.get("role") or "user", "content": _text(turn)} for turn in earlier
         ],
         "created_at": item.get("created_at"),
     }
+
+
+def _text(message: dict[str, Any]) -> Any:
+    """Since version 0.10 an answer is in `output`, among reasoning and tool calls."""
+    content, output = message.get("content"), message.get("output")
+    if not isinstance(output, list) or (isinstance(content, str) and content.strip()):
+        return content_of(message)
+    said = (content_of(item) for item in output if dig(item, "type") == "message")
+    return "\n\n".join(text for text in said if isinstance(text, str) and text.strip())
 
 
 def _thread(messages: object, last_id: Any) -> list[dict[str, Any]]:

@@ -17,6 +17,9 @@ class ReadOptions:
     columns: Mapping[str, str] = field(default_factory=dict)
     # On a rating scale, the lowest rating that counts as positive.
     positive_from: float | None = None
+    # The first row is a row like any other.
+    no_header: bool = False
+    sheet: str | None = None
     # What the user calls the file, when it is stored under another name.
     file_name: str | None = None
 
@@ -32,3 +35,4 @@ class NeedsOption(Invalid):
         self.option = option
         self.headers: Sequence[str] = ()
         self.columns: Mapping[str, str] = {}
+        self.sheets: Sequence[str] = ()

@@ -8,11 +8,23 @@ Vote = Literal["positive", "negative"]
 
 
 @dataclass(frozen=True, slots=True)
+class FilePlace:
+    """A file of a folder, and the row in it if it holds several documents."""
+
+    name: str
+    row: int | None = None
+
+    def __str__(self) -> str:
+        return self.name if self.row is None else f"{self.name}, row {self.row}"
+
+
+@dataclass(frozen=True, slots=True)
 class Skipped:
     """`row` is the row that a spreadsheet shows, the line of JSON Lines, or a place in a list."""
 
     row: int
     reason: str
+    file: FilePlace | None = None
 
 
 class BadRow(Exception):
@@ -36,12 +48,16 @@ class FeedbackRecord:
     trace_id: str | None = None
     reason: str | None = None
     history: list[dict[str, Any]] = field(default_factory=list)
+    sources: list[dict[str, Any] | str] = field(default_factory=list)
+    metadata: dict[str, Any] = field(default_factory=dict)
     created_at: datetime | None = None
     answered_at: datetime | None = None
     status: str | None = None
     reviewer: str | None = None
     reviewed_at: datetime | None = None
     dismissal_note: str | None = None
+    cause: str | None = None
+    team_notes: list[Any] = field(default_factory=list)
     golden_id: str | None = None
     golden_question: str | None = None
     golden_answer: str | None = None
@@ -53,6 +69,7 @@ class FeedbackRecord:
     owner_id: str | None = None  # Whose chat it is, when the vote has no voter.
     owner_device_id: str | None = None
     anonymous: bool = False  # Nobody vouched for the voter.
+    marked: bool = False  # A reviewer's mark, and no user's vote.
     unverified: bool = False  # The text came from a browser.
     truncated: bool = False  # The tool that exported the answer cut it short.
 
@@ -69,6 +86,11 @@ class GoldenRecord:
     state: str | None = None
     time_sensitive: bool = False
     agent_id: str | None = None
+    superseded_by: str | None = None
+    needs_context: bool | None = None
+    review_by: str | None = None
+    must_include: list[str] = field(default_factory=list)
+    must_not_include: list[str] = field(default_factory=list)
 
 
 @dataclass(slots=True, kw_only=True)
@@ -81,3 +103,4 @@ class DocumentRecord:
     kind: str = "article"
     application: str | None = None
     created_at: datetime | None = None
+    file: FilePlace | None = None

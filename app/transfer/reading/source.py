@@ -21,10 +21,19 @@ LINE_TOO_LONG = f"A line is longer than {MAX_ROW_CHARACTERS:,} characters."
 class Source(ABC):
     format: str
     encoding: str | None = None
+    shape: str | None = None
 
     def __init__(self) -> None:
         self.headers: list[str] = []  # Empty where each row brings its own.
+        self.sheets: list[str] = []
         self.warnings: list[str] = []
+        self.empty_columns: set[str] = set()
+        self.header_row: int | None = None
+
+    def warn(self, warning: str) -> None:
+        """Rows are gone through several times, and a warning is given once."""
+        if warning not in self.warnings:
+            self.warnings.append(warning)
 
     @abstractmethod
     def rows(self) -> Iterator[Row | Skipped]:

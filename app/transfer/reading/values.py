@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from .columns import fold
@@ -92,3 +93,34 @@ def chat_messages(fields: Fields, name: str) -> list[dict[str, Any]]:
     ):
         raise BadRow(f"{name} is not a list of chat messages, each with a role")
     return value
+
+
+def _json_or_text(fields: Fields, name: str) -> Any:
+    """Other tools fill columns of these names with anything, which must not cost the row."""
+    value = fields.get(name)
+    if is_nothing(value):
+        return None
+    if isinstance(value, str) and value.lstrip().startswith(("[", "{")):
+        with suppress(BadRow):
+            return parse_json(value.strip(), name)
+    return value
+
+
+def sources(fields: Fields) -> list[dict[str, Any] | str]:
+    value = _json_or_text(fields, "sources")
+    if isinstance(value, str):
+        value = [line.strip() for line in value.splitlines()]
+    items = value if isinstance(value, list) else [value]
+    return [item if isinstance(item, dict | str) else json.dumps(item) for item in items if item]
+
+
+def metadata(fields: Fields) -> dict[str, Any]:
+    value = _json_or_text(fields, "metadata")
+    return value if isinstance(value, dict) else {} if value in (None, []) else {"value": value}
+
+
+def team_notes(fields: Fields) -> list[Any]:
+    """A list of notes as an export has them, or the text of one note."""
+    value = _json_or_text(fields, "team_notes")
+    items = value if isinstance(value, list) else [value]
+    return [item if isinstance(item, dict) else {"text": str(item)} for item in items if item]

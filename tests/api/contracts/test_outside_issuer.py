@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import jwt
 import pytest
 
-from app.services.auth import issuer_keys, issuers
+from app.services.auth import issuers
 from tests.support.contracts import OBJECT_ID, RATINGS, short_error
 from tests.support.issuer import AUDIENCE, ISSUER, Issuer, token
 from tests.support.team import ok
@@ -27,7 +27,7 @@ def issuer(team, configure):
 @pytest.fixture
 def later(monkeypatch):
     def by(seconds):
-        monkeypatch.setattr(issuer_keys, "monotonic", lambda: time.monotonic() + seconds)
+        monkeypatch.setattr(issuers, "monotonic", lambda: time.monotonic() + seconds)
 
     return by
 
@@ -47,6 +47,18 @@ def test_both_algorithms_vote_as_the_subject_on_one_fetch(team, issuer):
     assert team.client(token()).get("/feedback/admin/list").status_code == 403
 
 
+@pytest.mark.parametrize("claim", ["client_id", "azp"], ids=["Cognito", "Clerk"])
+def test_a_token_without_an_audience_is_checked_by_its_client(team, issuer, claim):
+    ok(rate(team, token(aud=None, **{claim: AUDIENCE})))
+
+
+def test_an_issuers_clock_may_run_a_little_ahead(team, issuer):
+    ok(rate(team, token(nbf=time.time() + 30)))
+    early = rate(team, token(nbf=time.time() + 300))
+    assert "not valid yet" in early.headers["WWW-Authenticate"]
+    assert rate(team, token(exp=time.time() - 2)).status_code == 401
+
+
 @pytest.mark.parametrize(
     "fault",
     [
@@ -54,6 +66,9 @@ def test_both_algorithms_vote_as_the_subject_on_one_fetch(team, issuer):
         {"iss": None},
         {"aud": "acme/support"},
         {"aud": None},
+        {"aud": None, "client_id": "another-app"},
+        {"aud": "another-api", "azp": AUDIENCE},
+        {"nbf": "soon"},
         {"exp": 1},
         {"exp": None},
         {"nbf": 2**33},
@@ -87,7 +102,7 @@ def test_junk_key_ids_cause_one_fetch_per_pause(team, issuer, later):
         short_error(rate(team, token("ec", header={"kid": f"junk{number}"})), 401)
     assert len(issuer.requests) == 2
     issuer.publish("next")
-    later(issuer_keys.PAUSE_SECONDS)
+    later(issuers.PAUSE_SECONDS)
     ok(rate(team, token("next")))
 
 
@@ -101,18 +116,18 @@ def test_requests_that_arrive_together_share_one_fetch(team, issuer):
 def test_a_withdrawn_key_stops_when_the_cache_is_old(team, issuer, later):
     ok(rate(team, token()))
     issuer.publish("ec")
-    later(issuer_keys.FRESH_SECONDS)
+    later(issuers.FRESH_SECONDS)
     short_error(rate(team, token()), 401)
 
 
 def test_known_keys_outlast_an_outage_for_a_day(team, issuer, later):
     ok(rate(team, token()))
     issuer.status = 500
-    later(issuer_keys.FRESH_SECONDS)
+    later(issuers.FRESH_SECONDS)
     for _ in range(3):
         ok(rate(team, token()))
     assert len(issuer.requests) == 2
-    later(issuer_keys.USABLE_SECONDS)
+    later(issuers.USABLE_SECONDS)
     assert "issuer" in short_error(rate(team, token()), 503)
 
 

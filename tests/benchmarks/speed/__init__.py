@@ -1,1 +1,1 @@
-"""Goldloop's speed over HTTP at two sizes. docs/performance.md has the command and the figures."""
+"""Goldloop's speed over HTTP. The manual's performance page has the command and the figures."""

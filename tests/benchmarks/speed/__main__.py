@@ -1,10 +1,13 @@
 import argparse
+import re
 import time
 from pathlib import Path
 
-from tests.benchmarks.speed import reads, writes
+from tests.benchmarks.speed import mix, reads, writes
 from tests.benchmarks.speed.dataset import Texts
 from tests.benchmarks.speed.site import Site, processes_of, wait_until_idle
+
+PARTS = ["reads", "writes", "mix"]
 
 
 def measure(site, texts, parts):
@@ -12,7 +15,8 @@ def measure(site, texts, parts):
         wait_until_idle(warming := installation.serve("--workers", 2))
         warming.stop()
         began = time.perf_counter()
-        server = installation.serve("--workers", 2)
+        # The setting only lets a webhook reach its receiver on this machine.
+        server = installation.serve("--workers", 2, GOLDLOOP_ALLOW_PRIVATE_ADDRESSES="true")
         with server.client(site.key) as api, server.client() as staff:
             api.get("/healthz").raise_for_status()
             figures = {"Start to first reply, s": time.perf_counter() - began}
@@ -26,6 +30,11 @@ def measure(site, texts, parts):
                 figures |= reads.measure(staff, api)
             if "writes" in parts:
                 figures |= writes.measure(site, server, api, texts)
+            if "mix" in parts:
+                figures |= mix.measure(site, server, staff, texts)
+        held = [int(each) for each in re.findall(r"held the lock for (\d+)", server.output)]
+        figures["Writes that held the lock over 250 ms"] = len(held)
+        figures["The longest of them"] = max(held, default=0)
     return figures
 
 
@@ -34,15 +43,13 @@ def main():
         description="Times are p95 in milliseconds unless they say otherwise."
     )
     parser.add_argument("work_folder", type=Path, help="keeps the built projects between runs")
-    parser.add_argument("votes", type=Path, nargs="+", help="JSON Lines files to take text from")
-    parser.add_argument("--sizes", type=int, nargs="+", default=[100_000, 1_000_000])
+    parser.add_argument("data", type=Path, help="the folder of public data sets")
+    parser.add_argument("--sizes", type=int, nargs="+", default=[1_000_000])
     parser.add_argument("--postgres", metavar="URL", help="a server to make databases on")
-    parser.add_argument(
-        "--parts", nargs="*", choices=["reads", "writes"], default=["reads", "writes"]
-    )
+    parser.add_argument("--parts", nargs="*", choices=PARTS, default=PARTS)
     options = parser.parse_args()
 
-    texts = Texts(options.votes)
+    texts = Texts(options.data)
     sites = [Site(options.work_folder.resolve(), size, options.postgres) for size in options.sizes]
     for site in sites:
         site.build(texts)

@@ -21,17 +21,33 @@ def post(path, body, headers):
     return f"POST {path} HTTP/1.1\r\n{head}\r\n".encode() + content
 
 
+async def exchange(connection, request):
+    """Returns whether the reply is a success."""
+    reader, writer = connection
+    writer.write(request)
+    head = await reader.readuntil(b"\r\n\r\n")
+    await reader.readexactly(int(_LENGTH.search(head)[1]))
+    return head[9:11] == b"20"
+
+
 async def _send(port, requests, deadline, results):
-    reader, writer = await asyncio.open_connection("127.0.0.1", port)
+    connection = await asyncio.open_connection("127.0.0.1", port)
     for request in requests:
         began = time.perf_counter()
-        writer.write(request)
-        head = await reader.readuntil(b"\r\n\r\n")
-        await reader.readexactly(int(_LENGTH.search(head)[1]))
-        results.append((time.perf_counter() - began, head[9:12] == b"201"))
+        succeeded = await exchange(connection, request)
+        results.append((time.perf_counter() - began, succeeded))
         if began > deadline:
             break
-    writer.close()
+    connection[1].close()
+
+
+def summary(results, seconds):
+    return {
+        "sent": len(results),
+        "rate": len(results) / seconds,
+        "p99": 1000 * quantiles([took for took, _ in results], n=100)[98],
+        "errors": sum(not succeeded for _, succeeded in results),
+    }
 
 
 def run(port, requests, seconds):
@@ -44,9 +60,4 @@ def run(port, requests, seconds):
         )
 
     asyncio.run(together())
-    return {
-        "sent": len(results),
-        "rate": len(results) / (time.perf_counter() - began),
-        "p99": 1000 * quantiles([took for took, _ in results], n=100)[98],
-        "errors": sum(not stored for _, stored in results),
-    }
+    return summary(results, time.perf_counter() - began)

@@ -2,6 +2,7 @@
 
 import re
 import time
+from datetime import UTC, datetime, timedelta
 from itertools import product
 from statistics import quantiles
 
@@ -13,6 +14,40 @@ from tests.support.traffic import open_form
 INBOX = f"/p/{PROJECT}/inbox"
 HTMX = {"HX-Request": "true"}
 REPEATS = 80
+_LONGEST_ON_ONE_PAGE = 15_000
+_A_MONTH_AGO = (datetime.now(UTC) - timedelta(days=30)).date()
+OTHER_PAGES = [
+    "inbox?sort=most_voted",
+    "inbox?sort=most_voted&status=all",
+    f"inbox?search={COMMON_WORD}&agent=agent-1",
+    "inbox?search=how+do+i",
+    "inbox?search=the",
+    "inbox?search=🙂",
+    f"inbox?agent=agent-1&from={_A_MONTH_AGO}",
+    "inbox?reason=yes",
+    "inbox?cause=-&notes=no",
+    "inbox?status=all&example=yes",
+    "inbox?status=all&used_example=no",
+    f"inbox?status=all&pending_at={_A_MONTH_AGO}",
+    "answers",
+    f"answers?search={COMMON_WORD}",
+    "answers?search=how+do+i",
+    "answers?search=🙂",
+    "answers?rated=negative",
+    "answers?rated=no",
+    f"answers?agent=agent-1&from={_A_MONTH_AGO}",
+    "topics",
+    "topics?show=all",
+    "topics?search=vaccine",
+    "library",
+    "library?approval=human",
+    f"library?search={COMMON_WORD}",
+    "library?search=how+do+i",
+    "library?search=🙂",
+    "library/needs-a-look",
+    "stats/sources",
+    "stats/impact",
+]
 _OPEN_ITEM = re.compile(r'<article id="item" class="item" data-id="([^"]+)"')
 
 
@@ -21,13 +56,15 @@ def log_in(client, email):
     return client
 
 
-def p95(send):
+def p95(send, repeats=REPEATS):
     """In milliseconds, after requests that warm each web process."""
     times = []
-    for _ in range(REPEATS + 4):
+    for _ in range(repeats + 4):
         began = time.perf_counter()
         send().raise_for_status()
         times.append(1000 * (time.perf_counter() - began))
+        if len(times) >= 8 and sum(times) > _LONGEST_ON_ONE_PAGE:
+            break
     return quantiles(times[4:], n=20, method="inclusive")[18]
 
 
@@ -45,7 +82,7 @@ def _slowest_inbox(staff, api, deep):
     return worst
 
 
-def _decisions(staff):
+def decider(staff):
     """Approves a correction on each pending negative in turn, as the editor does."""
     query = {"type": "negative"}
     page = staff.get(INBOX, params=query)
@@ -57,6 +94,8 @@ def _decisions(staff):
             "seen_type": "negative",
             "settle_all": "y",
             "answer": "Corrected.",
+            "separately": "y",
+            "supersede": "y",
         }
         page = staff.post(
             f"{INBOX}/{_OPEN_ITEM.search(page.text)[1]}/approve",
@@ -66,7 +105,7 @@ def _decisions(staff):
         )
         return page
 
-    return p95(decide)
+    return decide
 
 
 def measure(staff, api):
@@ -81,7 +120,7 @@ def measure(staff, api):
         "Inbox, first page, slowest filter": _slowest_inbox(staff, api, deep=False),
         "Inbox, 90% deep, slowest filter": _slowest_inbox(staff, api, deep=True),
         "An item": p95(lambda: staff.get(INBOX, params={"item": next(ids)}, headers=one_item)),
-        "A decision with its next item": _decisions(staff),
+        "A decision with its next item": p95(decider(staff)),
         "List route": p95(lambda: api.get("/feedback/admin/list?status=pending&limit=50")),
     }
     for name, word in (("rare word", RARE_WORD), ("word in a tenth", COMMON_WORD)):
@@ -92,12 +131,18 @@ def measure(staff, api):
         figures[f"Search in the inbox, {name}"] = p95(
             lambda query=query: staff.get(INBOX, params=query)
         )
+    for query in ("", f"search={COMMON_WORD}", "search=the"):
+        figures[f"GET /messages?{query}"] = p95(
+            lambda query=query: api.get(f"/messages?{query}"), REPEATS // 4
+        )
     figures["Stats route"] = p95(lambda: api.get("/feedback/admin/stats"))
     for zone in ("UTC", "Asia/Kolkata"):
         staff.cookies.set("goldloop_zone", zone)
         figures[f"Stats page, 90 days, {zone}"] = p95(
             lambda: staff.get(f"/p/{PROJECT}/stats?days=90")
         )
+    for path in OTHER_PAGES:
+        figures[path] = p95(lambda path=path: staff.get(f"/p/{PROJECT}/{path}"), REPEATS // 4)
     return figures
 
 

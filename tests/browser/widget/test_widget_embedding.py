@@ -48,12 +48,39 @@ def test_a_visitor_with_blocked_storage_can_vote_and_change_it(chat, team, anony
     assert [vote["feedback_type"] for vote in team.listed()] == ["negative"]
 
 
-def test_a_visitor_from_an_unlisted_origin_is_refused(chat, team, anonymous):
+def test_a_visitor_from_an_unlisted_origin_is_told_why_at_once(chat, team, anonymous):
     chat.shorten_waits()
     chat.open(anonymous)
     chat.up.click()
-    expect(chat.status).to_contain_text("Not saved")
-    assert team.listed() == []
+    expect(chat.status).to_have_text("Not saved: this site is not allowed to send feedback.")
+    assert (len(chat.sent("POST")), team.listed()) == (1, [])
+    assert f"Add {chat.origin} under Settings → Voters" in chat.events[0]["message"]
+
+
+@pytest.mark.usefixtures("allowed")
+def test_a_visitor_from_a_listed_origin_still_waits_for_the_message(chat, team):
+    chat.open(tag(message_id="m1", project=team.path))
+    chat.up.click()
+    team.record()
+    expect(chat.status).to_have_text("Thanks for your feedback.")
+
+
+@pytest.mark.parametrize("capture", [False, True])
+@pytest.mark.parametrize("event", ["keydown", "keypress", "keyup"])
+def test_the_pages_shortcuts_take_nothing_from_a_reason(chat, token, event, capture):
+    chat.open(tag(message_id="m1", token=token), "<input type=search id=site-search>")
+    shortcut = """([name, capture]) => document.addEventListener(name, (event) => {
+        if (event.key !== "/") return;
+        event.preventDefault();
+        document.getElementById("site-search").focus();
+    }, capture)"""
+    chat.page.evaluate(shortcut, [event, capture])
+    chat.down.click()
+    chat.page.keyboard.type("open 24/7")
+    expect(chat.reason).to_have_value("open 24/7")
+    chat.page.keyboard.press("Escape")
+    chat.page.keyboard.press("/")
+    expect(chat.page.locator("#site-search")).to_be_focused()
 
 
 def test_an_element_added_later_waits_for_its_attributes(chat, team, token):

@@ -21,12 +21,20 @@ def test_a_token_that_the_team_signs_itself_votes(team):
     assert ok(team.client(token(team)).post("/feedback", json=UP), 201)["user_id"] == "u1"
 
 
+def test_a_whole_number_as_the_subject_is_that_user_id(team):
+    team.record(user_id="42")
+    assert ok(team.client(token(team, sub=42)).post("/feedback", json=UP), 201)["user_id"] == "42"
+
+
 @pytest.mark.parametrize(
     "fault",
     [
         {"exp": 1},
         {"exp": None},
         {"sub": None},
+        {"sub": True},
+        {"sub": 4.2},
+        {"sub": ["u1"]},
         {"sub": "x" * 257},
         {"aud": "acme/other"},
         {"aud": "acme/\x00\ud800"},

@@ -11,8 +11,8 @@ def test_a_message_with_a_user_gives_a_token_that_votes(team):
     claims = jwt.decode(receipt["user_token"], team.signing_secret, ["HS256"], audience=team.path)
     assert (receipt["id"], receipt["conversation_id"], claims["sub"]) == ("m1", "c1", "u1")
 
-    ballot = {"message_id": "m1", "feedback_type": "negative"}
-    vote = ok(team.client(receipt["user_token"]).post("/feedback", json=ballot), 201)
+    given = {"message_id": "m1", "feedback_type": "negative"}
+    vote = ok(team.client(receipt["user_token"]).post("/feedback", json=given), 201)
     assert team.detail(vote["id"])["user_email"] == "u1@example.com"
 
 

@@ -9,7 +9,7 @@ from app.jobs.embeddings import embed_questions
 from app.models.base import db
 from app.models.question_vectors import QuestionVector
 from app.retrieval import embedders
-from app.services.golden import embeddings as question_vectors
+from app.services.golden import embeddings
 from tests.support.matching import LOCK, found
 from tests.support.scripted_model import Refuse
 from tests.support.team import QUESTION, ok
@@ -30,7 +30,7 @@ def twinning(twin, width=64):
 
 @pytest.fixture
 def use(app, model, configure, monkeypatch):
-    monkeypatch.setattr(question_vectors, "RETRY_AFTER", timedelta())
+    monkeypatch.setattr(embeddings, "RETRY_AFTER", timedelta())
 
     def change_and_index(name, embed):
         model.embed, model.embedded = embed, []
@@ -59,7 +59,7 @@ def test_only_the_current_models_vectors_take_part(team, use):
 def test_a_failure_half_way_shows_resumes_and_leaves_matching_working(
     team, model, use, monkeypatch
 ):
-    monkeypatch.setattr(question_vectors, "_EXAMPLES_PER_STEP", 1)
+    monkeypatch.setattr(embeddings, "_EXAMPLES_PER_STEP", 1)
     ids = [team.add_example(question)["id"] for question in (LOCK, QUESTION, "Where are you?")]
     viewer = team.login("viewer")
 
@@ -116,3 +116,42 @@ def test_the_worker_embeds_in_the_background(app, team, use, request):
     id = team.add_example(LOCK)["id"]
     request.getfixturevalue("worker")
     eventually(lambda: found(team, NONSENSE) == [(id, "related")])
+
+
+def test_a_rate_limit_loses_no_finished_batch(team, model, use, configure):
+    configure(embedding_batch_size=4)
+    team.add_example(LOCK, phrasings=[f"Lock card {number}" for number in range(30)])
+    paid_for = []
+
+    def three_batches(text):
+        return Refuse(429) if len(model.embedded) >= 12 else twinning(LOCK)(text)
+
+    for _ in range(5):
+        use("a", three_batches)
+        paid_for += model.embedded
+    assert len(stored_widths(team.app)) == 31
+    assert len(paid_for) == len(set(paid_for))
+
+
+@pytest.mark.parametrize("status", [400, 413, 422])
+def test_the_batch_shrinks_to_what_the_server_takes(team, model, use, status):
+    team.add_example(LOCK, phrasings=[f"Lock card {number}" for number in range(30)])
+    sizes = []
+    model.refuse_batch = lambda texts: sizes.append(len(texts)) or (len(texts) > 10 and status)
+    use("a", twinning(LOCK))
+    assert len(stored_widths(team.app)) == 31
+    assert [size for size in sizes if size > 10] == [24, 12]
+
+
+def test_a_model_that_cannot_be_loaded_leaves_the_builtin_one_and_says_why(
+    team, configure, tmp_path
+):
+    id = team.add_example(LOCK)["id"]
+    configure(embedding_model=f"local/{tmp_path}")
+    eventually(lambda: ok(team.api.get("/matching/status"))["state"] == "fallback", 60)
+    assert found(team, "How can I lock my card") == [(id, "strong")]
+    viewer = team.login("viewer")
+    for page in ("library", "knowledge"):
+        notice = viewer.get(page).text_of("#indexing")
+        assert "The built-in embedder serves" in notice
+        assert str(tmp_path) in notice

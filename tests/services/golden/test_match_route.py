@@ -1,14 +1,16 @@
 import re
+import weakref
 
 import pytest
 import sqlalchemy as sa
 
 from app.models.base import db
 from app.models.chats import Message
-from app.services.golden import examples as golden
+from app.services.golden import examples as golden_examples
 from app.services.golden import match_index
-from app.services.review import decisions as review
-from app.services.votes import queries as feedback
+from app.services.projects import projects
+from app.services.review import decisions
+from app.services.votes import queries as vote_queries
 from tests.support.matching import LOCK, ask, found
 from tests.support.team import QUESTION, ok
 from tests.support.waiting import eventually
@@ -68,9 +70,10 @@ def test_an_edit_a_retirement_and_a_deletion_show_at_once(team):
     assert found(team, QUESTION, min_score=0) == []
 
 
-def test_an_agent_gets_its_own_examples_and_those_for_all(team):
+def test_an_agent_gets_its_own_example_or_else_the_one_for_all(team):
     ids = {agent: team.add_example(LOCK, agent_id=agent)["id"] for agent in (None, "a", "b")}
-    assert [id for id, _ in found(team, LOCK, agent_id="a")] == [ids["a"], ids[None]]
+    assert [id for id, _ in found(team, LOCK, agent_id="a")] == [ids["a"]]
+    assert [id for id, _ in found(team, LOCK, agent_id="c")] == [ids[None]]
     assert len(found(team, LOCK)) == 3
 
 
@@ -102,10 +105,31 @@ def test_many_auto_examples_are_indexed_in_the_background(team, monkeypatch):
     eventually(lambda: len(found(team, "Where is my order?", include_auto=True, limit=9)) == 7)
 
 
+def test_auto_examples_leave_memory_when_nobody_asks_for_them(app, team, monkeypatch):
+    monkeypatch.setattr(match_index, "_AUTO_KEPT_SECONDS", 0.05)
+    team.rated("positive")
+    with app.app_context():
+        held = weakref.ref(match_index.current(projects.get(team.path), with_auto=True))
+    eventually(lambda: held() is None)
+    assert len(found(team, QUESTION, include_auto=True)) == 1
+
+
+def test_withdrawn_auto_examples_leave_an_index_that_is_in_use(app, team, monkeypatch):
+    monkeypatch.setattr(match_index, "_AUTO_CHECK_SECONDS", 0)
+    team.rated("positive")
+    with app.app_context():
+        assert len(match_index.current(projects.get(team.path), with_auto=True).stamps) == 1
+    team.withdraw()
+    with app.app_context():
+        assert match_index.current(projects.get(team.path), with_auto=True).stamps == {}
+
+
 def test_a_phrasing_stops_matching_when_its_message_goes(team):
     id, vote = team.add_example()["id"], team.rated(question=LOCK)
     with team.operating() as actor:
-        review.attach(actor, feedback.get(actor.project, vote), golden.get(actor.project, id))
+        decisions.attach(
+            actor, [vote_queries.get(actor.project, vote)], golden_examples.get(actor.project, id)
+        )
     assert found(team, LOCK) == [(id, "exact")]
     with team.operating():
         db.session.execute(sa.delete(Message))
@@ -125,7 +149,7 @@ def test_text_cannot_close_its_block_in_the_prompt(team):
 
 def test_a_deleted_example_no_longer_holds_back_the_best_match(team):
     best = team.add_example(LOCK)["id"]
-    twin = team.add_example(LOCK)["id"]
+    twin = team.add_example(LOCK, agent_id="shop")["id"]
     assert {level for _, level in found(team, "How can I lock my card?")} == {"related"}
     ok(team.api.delete(f"/golden-examples/{twin}"), 204)
     assert found(team, "How can I lock my card?", limit=1) == [(best, "strong")]
@@ -145,3 +169,22 @@ def test_the_library_previews_an_answer_as_plain_text(team):
     viewer = team.login("viewer")
     for page in (viewer.get("library"), viewer.get("library/try", question=LOCK)):
         assert page.text_of(".listing-text") == "Tap Lock, not <script>this</script>."
+
+
+def test_a_question_that_leans_on_its_history_is_only_related(team):
+    leaning = "How long does it take?"
+    ids = [team.add_example(question)["id"] for question in (leaning, LOCK)]
+    greeting = [{"role": "assistant", "content": "Hello!"}]
+    chat = [*greeting, {"role": "user", "content": "Can I get a refund?"}]
+    assert found(team, leaning, history=chat)[0] == (ids[0], "related")
+    assert found(team, LOCK, history=chat)[0] == (ids[1], "exact")
+    for history in (greeting, [{"role": "user", "content": leaning}]):
+        assert found(team, leaning, history=history)[0] == (ids[0], "exact")
+
+
+def test_an_example_that_needs_its_context_is_only_related_until_it_is_confirmed(team):
+    question = "Can you summarize that article?"
+    id = team.add_example(question)["id"]
+    assert found(team, question) == [(id, "related")]
+    ok(team.api.patch(f"/golden-examples/{id}", json={"needs_context": False}))
+    assert found(team, question) == [(id, "exact")]

@@ -1,7 +1,7 @@
 import pytest
 
 from app.jobs.flags import flag_disliked_examples
-from app.services.golden import usage as uses
+from app.services.golden import usage as example_usage
 from tests.support.matching import LOCK, look_for_flags
 from tests.support.team import QUESTION, ok
 
@@ -66,7 +66,7 @@ def test_another_project_cannot_use_an_example(team, other_team, example):
 def test_two_negative_votes_flag_an_example_and_an_edit_clears_it(team, example):
     assert flag_after(team, example, "negative", "a") is None
     assert flag_after(team, example, "negative", "b").startswith("2 of 2 votes")
-    assert "1 example for another look" in team.login("viewer").get("library").text_of(".notice")
+    assert team.login("viewer").get("library").text_of("#look-count") == "1"
     ok(team.api.patch(f"/golden-examples/{example}", json={"answer": "Tap Freeze."}))
     assert flag_after(team, example, "negative", "c") is None
 
@@ -105,7 +105,7 @@ def test_anonymous_and_dismissed_votes_flag_nothing(team, example):
 
 
 def test_votes_on_old_messages_are_found_by_the_slower_look(app, team, example, monkeypatch):
-    monkeypatch.setattr(uses, "_LATEST_MESSAGES", 0)
+    monkeypatch.setattr(example_usage, "_LATEST_MESSAGES", 0)
     team.record("newer", golden_example_ids=[example])
     assert flag_after(team, example, "negative", "a", "b") is None
     with app.app_context():

@@ -1,6 +1,7 @@
 from datetime import timedelta
 
 from app.jobs.document_indexing import index_documents
+from app.retrieval import passage_scorer
 from app.services.knowledge import document_indexing
 from tests.support.scripted_model import Refuse
 from tests.support.team import ok
@@ -68,3 +69,23 @@ def test_changing_model_and_failing_half_way_resumes_and_search_goes_on(
     index(app)
     assert indexed(team) == ["alpha", "beta", "gamma"]
     assert not any("alpha" in text for text in model.embedded)
+
+
+def test_saving_a_document_reads_no_other_into_the_search_index(app, team, monkeypatch):
+    for name in ("alpha", "beta", "gamma"):
+        team.add_document(name, name, f"About {name}.")
+    index(app)
+    assert best(team, "beta") == "beta"
+    read, split = [], passage_scorer.search_words
+    monkeypatch.setattr(
+        passage_scorer, "search_words", lambda text: read.append(text) or split(text)
+    )
+
+    team.add_document("delta", "delta", "About delta.")
+    assert best(team, "delta") == "delta"
+    index(app)
+    ok(team.api.post("/documents", json={"id": "delta", "text": "Now epsilon."}))
+    assert [best(team, name) for name in ("epsilon", "gamma")] == ["delta", "gamma"]
+    ok(team.api.delete("/documents/delta"), 204)
+    assert best(team, "epsilon") != "delta"
+    assert not [text for text in read if text in ("About alpha.", "About beta.", "About gamma.")]

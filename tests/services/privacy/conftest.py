@@ -6,9 +6,9 @@ import pytest
 from app.jobs.imports import run_imports
 from app.models.base import db
 from app.models.suggestions import Progress, Suggestion
-from app.services.golden import examples as golden
-from app.services.review import decisions as review
-from app.services.votes import queries as feedback
+from app.services.golden import examples as golden_examples
+from app.services.review import decisions
+from app.services.votes import queries as vote_queries
 from tests.support.contracts import RUN, SIGNALS, guest, signed_in
 from tests.support.hooks import add_webhook
 from tests.support.team import ok
@@ -48,14 +48,15 @@ class Planted:
         return self.team.vote(feedback_type, self.user, id, reason=self.says("Reason"))["id"]
 
     def work_on(self, vote_id):
-        """A draft and a suggestion that quote the person."""
+        """A draft, a note and a suggestion that quote the person."""
         quote = self.says("Quoting")
         self.admin.post(f"inbox/{vote_id}/draft", question=quote, answer=quote)
+        ok(self.team.api.post(f"/feedback/admin/{vote_id}/notes", json={"text": quote}), 201)
         self.suggestion(vote_id, text=quote, instruction=quote, steps=[quote], error=quote)
 
     def suggestion(self, vote_id, **content):
         with self.team.operating() as operator:
-            vote = feedback.get(operator.project, vote_id)
+            vote = vote_queries.get(operator.project, vote_id)
             made = {"project_id": vote.project_id, "model": "any", "progress": Progress.DONE}
             db.session.add(Suggestion(feedback=vote, **made, **content))
 
@@ -96,8 +97,10 @@ class Planted:
             team.api.patch(f"/golden-examples/{self.joined}", json={"phrasings": []})
             with team.operating() as operator:
                 project = operator.project
-                review.attach(
-                    operator, feedback.get(project, vote), golden.get(project, self.joined)
+                decisions.attach(
+                    operator,
+                    [vote_queries.get(project, vote)],
+                    golden_examples.get(project, self.joined),
                 )
 
     def _shared_answer(self):

@@ -1,13 +1,12 @@
 import pytest
 import sqlalchemy as sa
 
-from app.jobs.privacy import purge_remnants
+from app.jobs.privacy import purge_deleted_text
 from app.models.base import db
 from app.models.feedback import Feedback
 from app.retrieval.word_index import FEEDBACK_WORDS
-from app.services.privacy import examples
-from app.services.privacy import pending_purges as remnants
-from tests.support.contracts import SIGNALS, signed_in
+from app.services.privacy import examples, pending_purges
+from tests.support.contracts import RUN, SIGNALS, signed_in
 from tests.support.routes import plain_project_pages
 from tests.support.team import ANSWER, ok
 from tests.support.traces import absorb_new_words, files_with, tables_with
@@ -37,7 +36,7 @@ def test_their_words_are_left_in_no_table_and_no_file(app, team, planted, batch,
     assert tables_with(app, planted.word) >= {
         *("end_users", "conversations", "messages", "feedback", "signals", "drafts"),
         *("suggestions", "undo_steps", "golden_examples", "golden_phrasings", "golden_revisions"),
-        *("words_feedback", "words_golden_examples", "webhook_deliveries"),
+        *("words_feedback", "words_golden_examples", "words_messages", "webhook_deliveries"),
         *("upload_chunks", "skipped_rows"),
     }
     if app.config["GOLDLOOP"].database_url is None:
@@ -45,8 +44,8 @@ def test_their_words_are_left_in_no_table_and_no_file(app, team, planted, batch,
         assert files_with(app, planted.word)
     erase(team, planted.user)
     with app.app_context():
-        purge_remnants()
-        assert not remnants.notes()
+        purge_deleted_text()
+        assert not pending_purges.notes()
     assert tables_with(app, planted.word) == set()
     assert files_with(app, planted.word) == []
 
@@ -158,8 +157,8 @@ def test_a_purge_that_a_request_had_no_time_for_is_finished_by_the_job(app, team
         absorb_new_words()
     erase(team, "u2")
     with app.app_context():
-        assert remnants.notes()
-        purge_remnants()
+        assert pending_purges.notes()
+        purge_deleted_text()
     assert tables_with(app, "quokkaparade") == set()
     assert len(team.listed(search="8999w")) == 1
 
@@ -177,3 +176,27 @@ def test_a_thousand_purges_leave_the_word_index_sound(team):
             while more:
                 more = FEEDBACK_WORDS.purge_some(begin=False)
     assert [len(team.listed(search=word)) for word in ("1499w", "reworded")] == [1, 1]
+
+
+@pytest.mark.parametrize("cut", ["flip", "reopen"])
+@pytest.mark.parametrize("owner", ["u1", None])
+def test_an_example_from_a_whole_chat_is_found_after_its_vote_has_left_it(team, admin, cut, owner):
+    team.record(conversation_id="c1", user_id=owner)
+    client, body = signed_in(team), {"conversationId": "c1", "type": "negative"}
+    vote = ok(client.post(RUN, json=body), 201)["data"]["id"]
+    example = team.resolve(vote, "Soon.", question="Where is zzname's parcel?")["golden_example_id"]
+    ok(team.api.patch(f"/golden-examples/{example}", json={"question": "Where is my parcel?"}))
+    if cut == "flip":
+        ok(client.post(RUN, json=body | {"type": "positive"}), 201)
+    else:
+        admin.post(f"inbox/{vote}/reopen", seen_status="reviewed", seen_type="negative")
+    ok(team.api.delete("/end-users/u1"), 204)
+    assert [each["id"] for each in team.examples(flagged=True)] == [example]
+    assert tables_with(team.app, "zzname") == set()
+
+
+def test_an_example_is_flagged_for_a_voter_who_has_since_withdrawn(team):
+    team.resolve(team.rated(reason="I am zzname"), "Sorry, zzname.")
+    team.withdraw()
+    ok(team.api.delete("/end-users/u1"), 204)
+    assert len(team.examples(flagged=True)) == 1

@@ -85,7 +85,7 @@ def test_an_idle_sweep_writes_nothing(app, team):
     keep_for(team)
     with counting_queries(app) as statements, app.app_context():
         look_for_expired_chats()
-    assert [statement.split()[0] for statement in statements] == ["SELECT"] * 4
+    assert [statement.split()[0] for statement in statements] == ["SELECT"] * 5
 
 
 def test_a_period_that_would_delete_something_is_confirmed_first(team, admin, worker):

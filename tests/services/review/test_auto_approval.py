@@ -94,6 +94,17 @@ def test_dismissing_withdraws_an_auto_example_that_nothing_else_supports(team):
         ("<think>a</think><think>b</think>Ten days.", "Ten days."),
         ("Hmm, ten?</think>\nTen days.", "Ten days."),
         ("<think>unfinished", None),
+        *(
+            (mention, mention)
+            for mention in (
+                "Your XML lacks the closing </reasoning> tag.",
+                "缺少</think>标签。",
+                "Start with <thinking> and go on.",
+                "<thinking> is a tag.",
+                "Wrap it in <think> and </think> tags.",
+                "Add this line:\n<thinking>\nThen go on.",
+            )
+        ),
         ("Write `<think>` to start.", "Write `<think>` to start."),
         ("```\n<think>x</think>\n```", "```\n<think>x</think>\n```"),
         ("  ", None),

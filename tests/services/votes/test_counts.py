@@ -12,12 +12,13 @@ import sqlalchemy as sa
 
 from app.dashboard.presenting.clock import duration
 from app.models.base import db
+from app.models.counts import AnswerVotes
 from app.models.feedback import Feedback, FeedbackType, Origin, Status
 from app.retrieval.word_index import FEEDBACK_WORDS, look_ups
 from app.services.insights import trends
-from app.services.votes import queries as feedback
-from app.services.votes import rollups as counts
-from app.services.votes.feedback_filter import FeedbackFilter
+from app.services.votes import queries as vote_queries
+from app.services.votes import rollups
+from app.services.votes.feedback_filter import NONE, FeedbackFilter
 from app.services.votes.queries import Order
 from tests.support.traces import absorb_new_words
 
@@ -65,11 +66,11 @@ def test_a_periods_figures_equal_a_recount(team, zone):
             vote.created_at -= timedelta(hours=7)
         within = [vote for vote in rows[100:] if since <= vote.created_at < until]
 
-        by_agent = dict(trends.split_by(counts.groups(operator.project, wanted), "agent_id"))
+        by_agent = dict(trends.split_by(rollups.groups(operator.project, wanted), "agent_id"))
         assert by_agent["billing"].negative == sum(
             v.is_negative and bool(v.agent_id) for v in within
         )
-        assert feedback.count(operator.project, wanted) == len(within)
+        assert vote_queries.count(operator.project, wanted) == len(within)
         for span in trends.over_time(operator.project, period, zone):
             assert span.tally.total == sum(
                 v.created_at.astimezone(zone).date() == span.first for v in within
@@ -84,7 +85,7 @@ def test_a_periods_figures_equal_a_recount(team, zone):
     ids=["before", "amid", "after"],
 )
 def test_any_period_equals_a_recount_whichever_midnight_is_nearer(team, monkeypatch, now):
-    monkeypatch.setattr("app.services.votes.whole_days.utc_now", lambda: now)
+    monkeypatch.setattr("app.services.votes.rollups.utc_now", lambda: now)
     moments = [START + timedelta(hours=hours) for hours in (24, 27, 43, 52, 70, 98, 101, 120)]
     with team.operating() as operator:
         rows = scatter(operator.project, 300)
@@ -96,7 +97,7 @@ def test_any_period_equals_a_recount_whichever_midnight_is_nearer(team, monkeypa
         for since, until in product([None, *moments], moments):
             wanted = FeedbackFilter(since=since, until=until)
             within = [v for v in rows if (since or v.created_at) <= v.created_at < until]
-            groups = counts.groups(operator.project, wanted)
+            groups = rollups.groups(operator.project, wanted)
             assert {group[:4]: group.votes for group in groups} == Counter(
                 (v.status, v.feedback_type, v.agent_id, v.model) for v in within
             )
@@ -117,7 +118,7 @@ def test_deep_pages_are_the_same_as_skipping_rows(team):
         ):
             for order, ordered in ((Order.OLDEST, rows), (Order.NEWEST, rows[::-1])):
                 for offset in (2000, 2111, len(rows) - 1, len(rows)):
-                    page = feedback.summaries(operator.project, wanted, 300, offset, order)
+                    page = vote_queries.summaries(operator.project, wanted, 300, offset, order)
                     assert ids(page) == ids(ordered[offset : offset + 300])
 
 
@@ -139,7 +140,7 @@ def test_a_prefix_finds_all_its_words_however_many_there_are(
         searches = {"prefix": 250, "oth prefix": 250, "other prefixz": 0, "prd prefix": 0}
         searches |= {"prd other": 9, "o ot oth othe prefix": 250, "o ot oth othe prefixz": 0}
         for search, hits in searches.items():
-            assert feedback.count(operator.project, FeedbackFilter(search=search)) == hits
+            assert vote_queries.count(operator.project, FeedbackFilter(search=search)) == hits
 
 
 def test_a_search_pages_and_counts_alike_for_common_rare_and_clustered_words(
@@ -166,8 +167,45 @@ def test_a_search_pages_and_counts_alike_for_common_rare_and_clustered_words(
         for (search, votes), kind in product(holders.items(), (None, FeedbackType.NEGATIVE)):
             wanted = FeedbackFilter(search=search, feedback_type=kind)
             hits = [vote for vote in votes[1:] if kind in (None, vote.feedback_type)]
-            assert counts.by_status(project, wanted) == Counter(vote.status for vote in hits)
+            assert rollups.by_status(project, wanted) == Counter(vote.status for vote in hits)
             for order, ordered in ((Order.OLDEST, hits), (Order.NEWEST, hits[::-1])):
-                for offset, asked in product((0, 7), (wanted, wanted.with_hits())):
-                    page = feedback.summaries(project, asked, 5, offset, order)
+                for offset, asked in product((0, 7), (wanted, wanted.with_hits(project.id))):
+                    page = vote_queries.summaries(project, asked, 5, offset, order)
                     assert ids(page) == ids(ordered[offset : offset + 5])
+
+
+def test_an_answers_count_follows_its_votes(team):
+    def counts():
+        with team.operating():
+            return sorted(db.session.scalars(sa.select(AnswerVotes.votes)))
+
+    team.rated(id="a")
+    team.rated(id="b")
+    for user in ("u2", "u3"):
+        team.vote("positive", user, "a")
+    team.vote("negative", "u3", "a")
+    assert counts() == [1, 3]
+    team.withdraw("u2", "a")
+    team.withdraw("u1", "b")
+    assert counts() == [2]
+
+
+def test_counts_by_difference_equal_a_recount(team):
+    with team.operating() as operator:
+        votes, chance = scatter(operator.project, 300), random.Random(1)
+        for vote in votes:
+            vote.reason = chance.choice([None, None, "Slow"])
+            vote.cause = chance.choice([None, None, "outdated"])
+            vote.origin = chance.choice([Origin.IMPORT, Origin.IMPORT, Origin.REVIEWER])
+        db.session.flush()
+        tests = {
+            ("has_reason", False): lambda vote: not vote.reason,
+            ("cause", NONE): lambda vote: not vote.cause,
+            ("by_users", True): lambda vote: vote.origin != Origin.REVIEWER,
+            ("decided", True): lambda vote: vote.reviewed_at,
+            ("agent_id", "billing"): lambda vote: vote.agent_id,
+        }
+        for pair in product(tests, repeat=2):
+            kept = [vote for vote in votes if all(tests[each](vote) for each in pair)]
+            counted = rollups.by_status(operator.project, FeedbackFilter(**dict(pair)))
+            assert counted == Counter(vote.status for vote in kept), pair

@@ -5,7 +5,9 @@ import json
 import time
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
+from email.utils import formatdate
 
+import pytest
 import sqlalchemy as sa
 
 from app.jobs.webhooks import deliver_webhooks, trim_delivery_logs
@@ -54,6 +56,22 @@ def test_a_failure_is_retried_ever_later_under_one_id_and_then_given_up(app, tea
     assert len({headers["webhook-id"] for _, _, headers, _ in receiver.requests}) == 1
     assert waits[:8] == sorted(waits[:8])
     assert timedelta(days=2) < sum(waits, timedelta()) < timedelta(days=4)
+
+
+@pytest.mark.parametrize("as_date", [False, True])
+def test_a_busy_receiver_is_left_alone_for_as_long_as_it_asks(team, admin, receiver, as_date):
+    page = f"settings/webhooks/{add_webhook(team, receiver.url).public_id}"
+    asked = formatdate(time.time() + 900, usegmt=True) if as_date else "900"
+    receiver.status, receiver.headers = 429, {"Retry-After": asked}
+    team.rated()
+    delivered(team, receiver)
+    with team.operating():
+        rests_until = db.session.scalar(sa.select(Webhook.busy_until))
+    for moment in (stored(team)[0].due_at, rests_until):
+        assert timedelta(minutes=14) < moment - utc_now() <= timedelta(minutes=15)
+    receiver.status = 204
+    admin.post(f"{page}/retry")
+    assert len(delivered(team, receiver)) == 1
 
 
 def test_the_log_shows_a_failure_and_sends_it_again(team, admin, receiver):

@@ -2,11 +2,12 @@ import json
 
 import pytest
 
+from app.jobs.embeddings import embed_questions
 from app.jobs.privacy import apply_retention
 from app.models.feedback import FeedbackType
 from app.models.webhooks import Format
-from app.services.review import decisions as review
-from app.services.votes import queries as feedback
+from app.services.review import decisions
+from app.services.votes import queries as vote_queries
 from tests.support.contracts import MANAGE, OBJECT_ID, RATINGS, RUN, SIGNALS, signed_in
 from tests.support.databases import counting_queries
 from tests.support.hooks import add_webhook, delivered
@@ -77,7 +78,7 @@ def test_a_change_that_is_rolled_back_sends_nothing(team, receiver, heard):
 
     def resolve_and_fail():
         with team.operating() as operator:
-            review.resolve(operator, feedback.get(operator.project, vote), "30 days.")
+            decisions.resolve(operator, vote_queries.get(operator.project, vote), "30 days.")
             raise RuntimeError
 
     with pytest.raises(RuntimeError):
@@ -150,3 +151,15 @@ def test_in_a_slack_message_users_text_stays_text(team, receiver):
     assert "channel" not in json.dumps([message, headline])
     assert quoted[0]["text"] == "Reason: &lt;!channel&gt; *now* &lt;https://example.com|click&gt;"
     assert {(part["type"], len(part["text"]) <= 3000) for part in quoted} == {("plain_text", True)}
+
+
+def test_embedding_the_library_changes_no_example(app, team, receiver, heard, model, configure):
+    for number in range(3):
+        team.add_example(f"Question {number}?")
+    add_webhook(team, receiver.url)
+    model.embed = lambda text: [len(text), 1.0, text.count("e")]
+    configure(embedding_model="openai/scripted", embedding_api_base=model.url)
+    with app.app_context():
+        embed_questions()
+    assert "Question 2?" in model.embedded
+    assert heard() == []

@@ -91,6 +91,7 @@ def test_a_reading_tells_what_it_found_and_what_it_leaves_out(save):
     ("content", "cause"),
     [
         (b"", "empty"),
+        (b'// saved in May\n[{"question": "Open?"}]', "comment"),
         (b"\x1f\x8b\x08", "compressed"),
         (b"\xd0\xcf\x11\xe0", "old Excel"),
         (bytes(range(256)), "not a text file"),
@@ -133,3 +134,49 @@ def test_quoted_rows_read_the_same_across_many_buffers(save):
     written = io.StringIO()
     csv.writer(written).writerows([("question", "answer"), *rows, ("Last?", "")])
     assert pairs(save(written.getvalue())) == [*rows, Skipped(3002, "answer is empty")]
+
+
+@pytest.mark.parametrize("separator", ",;\t|")
+def test_the_last_row_may_start_with_a_quote_and_lack_its_line_end(save, separator):
+    content = 'question,answer\nOpen?,Yes\n"Fee?",None'.replace(",", separator)
+    assert pairs(save(content)) == [("Open?", "Yes"), ("Fee?", "None")]
+
+
+@pytest.mark.parametrize("separator", ",;\t|")
+def test_a_file_with_no_header_says_so_and_the_advice_gives_every_row(save, separator):
+    rows = [("Are you open?", "Yes, at nine."), ("Any fee?", "No, none."), ("Q", "A")]
+    written = io.StringIO()
+    csv.writer(written, delimiter=separator).writerows(rows[:2])
+    with pytest.raises(NeedsOption, match=r"no header row.*--no-header"):
+        pairs(save(written.getvalue()))
+    csv.writer(written, delimiter=separator).writerow(rows[2])
+    path = save(written.getvalue())
+    assert pairs(path, no_header=True) == rows
+    assert pairs(path, no_header=True, columns={"question": "2"}) == [(a, q) for q, a in rows]
+
+
+def test_a_first_row_that_may_be_data_is_never_dropped_silently(save):
+    with pytest.raises(NeedsOption, match="If the file has no header row"):
+        pairs(save("hours,nine\nfee,none\n"))
+    columns = {"question": "Are you open?", "answer": "Yes"}
+    reading = read_golden(save("Are you open?,Yes\nFee?,No\n"), ReadOptions(columns=columns))
+    assert "Row 1 is taken as the header" in reading.warnings[0]
+
+
+def test_quotes_are_text_in_a_tab_separated_file_that_quotes_nothing(save):
+    assert pairs(save('question\tanswer\n"Pro" plan?\tSee "Plans"\n')) == [
+        ('"Pro" plan?', 'See "Plans"')
+    ]
+
+
+@pytest.mark.parametrize("answer", ["Either:\n- card", "Call us,+44 20", "One,\ntwo", "=1"])
+def test_gradios_apostrophe_is_removed(save, answer):
+    path = save(f'prompt,output,flag,timestamp\nHow?,"\'{answer}",,2026-01-05 10:00:00\n')
+    assert pairs(path) == [("How?", answer)]
+
+
+@pytest.mark.parametrize(
+    ("column", "answer"), [("note", "'Tis:\n- today"), ("timestamp", "'Soon' means:\n- today")]
+)
+def test_an_apostrophe_in_another_file_or_of_a_quotation_is_text(save, column, answer):
+    assert pairs(save(f'question,answer,{column}\nWhen?,"{answer}"\n')) == [("When?", answer)]

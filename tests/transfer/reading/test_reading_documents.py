@@ -1,9 +1,6 @@
-import io
 from datetime import UTC, datetime
 
 import pytest
-from pypdf import PdfWriter
-from pypdf.generic import DecodedStreamObject, DictionaryObject, NameObject
 
 from app.errors import Invalid
 from app.transfer.reading import (
@@ -11,30 +8,11 @@ from app.transfer.reading import (
     ReadOptions,
     read_documents,
 )
+from tests.support.document_files import pdf, zipped
 
 
 def read(path, **options):
     return list(read_documents(path, ReadOptions(**options)))
-
-
-def pdf(text, password=None):
-    writer = PdfWriter()
-    page = writer.add_blank_page(200, 200)
-    font = {"/Type": "/Font", "/Subtype": "/Type1", "/BaseFont": "/Helvetica"}
-    resources = DictionaryObject(
-        {NameObject(key): NameObject(value) for key, value in font.items()}
-    )
-    for key in ("/F1", "/Font"):
-        resources = DictionaryObject({NameObject(key): resources})
-    page[NameObject("/Resources")] = resources
-    content = DecodedStreamObject()
-    content.set_data(f"BT /F1 12 Tf 20 100 Td ({text}) Tj ET".encode())
-    page.replace_contents(content)
-    if password:
-        writer.encrypt(password)
-    written = io.BytesIO()
-    writer.write(written)
-    return written.getvalue()
 
 
 def test_a_folder_gives_a_document_for_each_file_and_reports_the_rest(save, tmp_path):
@@ -49,7 +27,7 @@ def test_a_folder_gives_a_document_for_each_file_and_reports_the_rest(save, tmp_
         ("hours.txt", "hours", "At nine"),
         ("refunds.pdf", "refunds", "Ten days"),
     ]
-    assert skipped.reason.startswith("screen.png: It is not Markdown")
+    assert (skipped.file.name, "not Markdown" in skipped.reason) == ("screen.png", True)
 
 
 def test_a_chosen_encoding_leaves_a_folders_utf8_files_alone(save, tmp_path):
@@ -59,41 +37,11 @@ def test_a_chosen_encoding_leaves_a_folders_utf8_files_alone(save, tmp_path):
     assert [document.text for document in read(tmp_path, encoding="gbk")] == ["九点", "九点"]
 
 
-def test_a_web_page_keeps_its_structure_and_loses_its_scripts(save):
-    page = """<!doctype html><meta charset="windows-1251"><title>Цены</title><style>p {}</style>
-        <![odd]><nav><a>Home</a></nav><h2><p>Fees</p></h2><p>It is <b>12</b>&euro;,
-        monthly.<script>alert("<p>")</script><ul><li>Card<li>Cash</ul>
-        <table><tr><th>Plan<th>Fee<tr><td>One<td>5</table><pre>a\n  b</pre>"""
-    (document,) = read(save(page, "cp1251"))
-    assert document.title == "Цены"
-    assert document.text.split("\n\n") == [
-        "## Fees",
-        "It is 12€, monthly.",
-        "- Card\n- Cash",
-        "Plan | Fee\nOne | 5",
-        "```\na\n  b\n```",
-    ]
-
-
 def test_front_matter_describes_an_uploaded_file(save):
     path = save('---\ntitle: "Outage"\nkind: incident\nlayout: post\n---\nCards failed.\n')
     assert read(path, file_name="cards.md") == [
         DocumentRecord(row=1, id="cards.md", title="Outage", text="Cards failed.", kind="incident")
     ]
-
-
-@pytest.mark.parametrize(
-    ("content", "cause"),
-    [
-        (pdf(""), "no text"),
-        (pdf("Ten days", "secret"), "password"),
-        (pdf("Ten days")[:200], "cannot be read"),
-    ],
-    ids=["scan", "locked", "cut"],
-)
-def test_a_pdf_that_gives_no_text_says_why(save, content, cause):
-    with pytest.raises(Invalid, match=cause):
-        read(save(content))
 
 
 @pytest.mark.parametrize("name", ["rows.csv", "rows.txt"])
@@ -114,3 +62,42 @@ def test_documents_may_come_as_rows(save, name):
             created_at=datetime(2026, 4, 25, tzinfo=UTC),
         )
     ]
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("a.rst", ".. _hours:\n\nOpening hours\n=============\n\nAt nine."),
+        ("a.rst", ":orphan:\n\n.. meta::\n   :a: b\n\n#####\nOpening hours\n#####\n\nAt nine."),
+        ("a.rst", "Opening hours\n-------------\n\nAt nine."),
+        ("a.md", "<!-- draft\nof May -->\n[![ok](b.svg)](c)\n\n# **Opening hours** {#top}\nNine."),
+        ("a.md", '+++\ntitle = "Opening hours"\n+++\nAt nine.'),
+        ("a.mdx", "import Tabs from '@theme/Tabs';\n\n# Opening hours\nAt nine."),
+        (f"Opening hours {'0a' * 16}.md", "At nine.\n\n# Holidays"),
+    ],
+)
+def test_the_title_is_found_below_what_a_reader_never_sees(save, name, content):
+    assert read(save(content, name=name))[0].title == "Opening hours"
+
+
+def test_mdx_loses_its_program_but_not_its_prose_or_code_samples(save):
+    shown = "import duties are yours.\n\n```js\nimport shop from 'shop';\n```"
+    program = "import {\n  A,\n} from './a'\nimport './b.css';\n\nexport const c = {\n  d: 1\n};"
+    assert read(save(f"{program}\n\n{{/* Check */}}\n{shown}", name="a.mdx"))[0].text == shown
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("a.doc", b"\xd0\xcf\x11\xe0", "old Excel, Word"),
+        ("a.rtf", b"{\\rtf1 Hi}", "Rich Text"),
+        ("a.odt", zipped({"META-INF/manifest.xml": ""}), "OpenDocument"),
+        ("a.docx", zipped({"word/document.xml": "<a"}), "Word file is damaged"),
+        ("a.pptx", zipped({"ppt/presentation.xml": "<a"}), "PowerPoint file is damaged"),
+        ("a.docx", zipped({"word/document.xml": "Hi"})[:-30], "cut short"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_refusal_names_the_kind_of_file(save, name, content, cause):
+    with pytest.raises(Invalid, match=cause):
+        read(save(content, name=name))

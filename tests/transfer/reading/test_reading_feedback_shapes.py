@@ -144,3 +144,19 @@ def test_difys_cut_answers_are_marked_and_warned_about(save, write):
     )
     assert (whole.truncated, cut.truncated) == (False, True)
     assert "Dify cut 1 of the answers" in reading.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("given", "sources", "metadata"),
+    [
+        ('{"url": "a"}', [{"url": "a"}], {"url": "a"}),
+        ("faq.md\nterms.md", ["faq.md", "terms.md"], {"value": "faq.md\nterms.md"}),
+        ("[1] FAQ", ["[1] FAQ"], {"value": "[1] FAQ"}),
+        ("[7]", ["7"], {"value": [7]}),
+        ("NaN", [], {}),
+    ],
+)
+def test_no_value_of_sources_or_metadata_costs_its_row(save, given, sources, metadata):
+    row = {"question": "Q", "answer": "A", "vote": "up", "sources": given, "metadata": given}
+    (record,) = read(save(as_csv([row])))
+    assert (record.sources, record.metadata) == (sources, metadata)

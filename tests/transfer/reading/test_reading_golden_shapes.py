@@ -70,3 +70,69 @@ def test_a_draft_needs_no_answer(save):
         GoldenRecord(row=1, **fields),
         Skipped(2, "answer is empty"),
     ]
+
+
+def libre(name, parent, text, **more):
+    by_user = name.startswith("q")
+    sender = "User" if by_user else "Helper"
+    fields = {"messageId": name, "parentMessageId": parent, "sender": sender, "text": text}
+    return fields | {"isCreatedByUser": by_user} | more
+
+
+PARTS = [{"type": "think", "think": "Hmm"}, {"type": "text", "text": {"value": "Yes"}}]
+
+
+@pytest.mark.parametrize(
+    "item",
+    [
+        {"messages": [libre("q", None, "Open?"), libre("a", "q", "Yes")]},
+        {"messages": [libre("q", None, "Open?"), libre("a", "q", "", content=PARTS)]},
+        {
+            "messages": [
+                *(libre("q", None, "Open?"), libre("a", "q", "No")),
+                *(libre("q2", "a", "Sure?"), libre("a2", "q2", "Quite"), libre("a3", "q", "Yes")),
+            ]
+        },
+        {"messagesTree": [libre("q", None, "Open?", children=[libre("a", "q", "Yes")])]},
+        {"conversations": [{"from": "human", "value": "Open?"}, {"from": "gpt", "value": "Yes"}]},
+        {"messages": [{"type": "human", "content": "Open?"}, {"type": "ai", "content": "Yes"}]},
+        {
+            "contents": [
+                {"role": "user", "parts": [{"text": "Open?"}]},
+                {"role": "model", "parts": [{"text": "Hmm", "thought": True}, {"text": "Yes"}]},
+            ]
+        },
+    ],
+    ids=["LibreChat", "parts", "regenerated", "tree", "ShareGPT", "LangChain", "Gemini"],
+)
+@pytest.mark.parametrize("indent", [None, 2])
+def test_other_tools_chats_give_their_question_and_answer(save, item, indent):
+    path = save(json.dumps(item, indent=indent))
+    assert read(path) == [GoldenRecord(row=1, question="Open?", answer="Yes")]
+
+
+def test_a_failed_answer_and_earlier_questions_are_reported(save):
+    failed = {"messages": [libre("q", None, "Open?"), libre("a", "q", "Timed out", error=True)]}
+    reading = read_golden(save([failed, {"messages": [USER, ASSISTANT] * 2}]), ReadOptions())
+    assert next(iter(reading)) == Skipped(1, "the chat's last answer failed or was not finished")
+    assert "only the last one" in reading.warnings[0]
+
+
+def test_qna_makers_rows_become_one_example_for_each_answer(save, save_workbook):
+    rows = [
+        ["Question", "Answer", "Source", "QnaId"],
+        ["Open?", "Yes.\\n\\nFrom nine.", "faq", "7"],
+        ["Fee?", "None.", "faq", "8"],
+        ["Hours?", "Yes.\\n\\nFrom nine.", "faq", "7"],
+    ]
+    for path in (save("\r\n".join(map("\t".join, rows))), save_workbook(KB=rows)):
+        assert read(path) == [
+            GoldenRecord(
+                row=2, question="Open?", answer="Yes.\n\nFrom nine.", phrasings=["Hours?"]
+            ),
+            GoldenRecord(row=3, question="Fee?", answer="None."),
+        ]
+
+
+def test_a_backslash_in_any_other_table_is_text(save):
+    assert read(save("question,answer\nWhere?,C:\\new\n"))[0].answer == "C:\\new"

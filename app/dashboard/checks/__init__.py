@@ -1,0 +1,1 @@
+"""The Checks pages: saved bots, their runs, and each run's cases."""

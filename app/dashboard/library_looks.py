@@ -1,0 +1,108 @@
+"""The library's "Needs a look" view."""
+
+from typing import NamedTuple
+
+from flask import render_template, request, url_for
+from flask.typing import ResponseReturnValue
+
+from app.dashboard.guard import current_actor, current_project, needs
+from app.dashboard.pages import PageBlueprint, from_htmx, go
+from app.errors import Conflict, Invalid
+from app.models.golden import GoldenExample, State
+from app.models.transactions import writing
+from app.services.golden import examining, needs_a_look
+from app.services.golden import examples as golden_examples
+from app.services.golden.edits import Edit
+from app.services.projects.permissions import Permission
+
+blueprint = PageBlueprint("looks", "/library/needs-a-look")
+
+_SHOWN = 20
+_PAIR_ACTIONS = {
+    "merge": (needs_a_look.merge, "Merged. The other example is superseded"),
+    "keep": (needs_a_look.keep_one, "Retired the other example"),
+    "distinct": (needs_a_look.mark_distinct, "Marked as different questions"),
+}
+
+
+class _Undo(NamedTuple):
+    # The example that is no longer served.
+    retired: GoldenExample
+    url: str
+
+
+@blueprint.get("")
+@needs(Permission.VIEW)
+def index(told: str | None = None, undo: _Undo | None = None) -> str:
+    project = current_project()
+    entries = needs_a_look.first(project, _SHOWN)
+    return render_template(
+        "library/looks.html",
+        entries=entries,
+        at=min(max(request.values.get("at", 0, type=int), 0), len(entries) - 1),
+        looks=needs_a_look.count(project),
+        waiting=examining.waiting(project),
+        next_review=needs_a_look.NEXT_REVIEW.days,
+        told=told,
+        undo=undo,
+    )
+
+
+def _as_shown(example_id: str) -> GoldenExample:
+    example = golden_examples.get(current_project(), example_id)
+    if request.form.get(f"version-{example_id}", example.version, type=int) != example.version:
+        raise Conflict("Someone has changed that example meanwhile. Reload the page")
+    return example
+
+
+def _settled(told: str, undo: _Undo | None = None) -> ResponseReturnValue:
+    return index(told, undo) if from_htmx() else go(url_for(".index"), told)
+
+
+@blueprint.post("/<example_id>/<any(fine, retire):action>")
+@needs(Permission.REVIEW)
+def settle(example_id: str, action: str) -> ResponseReturnValue:
+    with writing(current_project()):
+        example, undo = _as_shown(example_id), None
+        if action == "fine":
+            needs_a_look.confirm(current_actor(), example)
+        else:
+            back = url_for(".undo_retirement", example_id=example_id, version=example.version)
+            undo = _Undo(example, back)
+            golden_examples.edit(current_actor(), example, Edit(state=State.RETIRED))
+    return _settled("Confirmed" if action == "fine" else "Retired", undo)
+
+
+@blueprint.post("/<example_id>/<any(merge, keep, distinct):action>/<other_id>")
+@needs(Permission.REVIEW)
+def settle_pair(example_id: str, action: str, other_id: str) -> ResponseReturnValue:
+    settle_them, told = _PAIR_ACTIONS[action]
+    with writing(current_project()):
+        kept, other = _as_shown(example_id), _as_shown(other_id)
+        before = {each: each.version for each in (kept, other)}
+        settle_them(current_actor(), kept, other)
+        changed = {each: number for each, number in before.items() if each.version != number}
+        ids = [each.public_id for each in changed]
+        back = url_for(".undo_pair", example=ids, version=list(changed.values()))
+    return _settled(told, _Undo(other, back) if changed else None)
+
+
+@blueprint.post("/<example_id>/undo")
+@needs(Permission.REVIEW)
+def undo_retirement(example_id: str) -> ResponseReturnValue:
+    with writing(project := current_project()):
+        example = golden_examples.get(project, example_id)
+        needs_a_look.bring_back(current_actor(), example, request.args.get("version", 0, type=int))
+    return _settled("Undone")
+
+
+@blueprint.post("/undo")
+@needs(Permission.REVIEW)
+def undo_pair() -> ResponseReturnValue:
+    ids, versions = request.args.getlist("example"), request.args.getlist("version", type=int)
+    if not 0 < len(ids) == len(versions):
+        raise Invalid("There is nothing to undo")
+    with writing(project := current_project()):
+        examples = (golden_examples.get(project, each) for each in ids)
+        needs_a_look.take_back(current_actor(), dict(zip(examples, versions, strict=True)))
+    return _settled("Undone")

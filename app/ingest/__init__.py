@@ -1,0 +1,1 @@
+"""Other tools' protocols. Each is decoded to the spans and scores of `services.traces`."""

@@ -1,0 +1,71 @@
+"""Runs bulk actions and their undo, in transactions short enough for votes."""
+
+import logging
+import time
+
+from sqlalchemy.exc import OperationalError
+
+from app.errors import Unavailable
+from app.jobs.queue import enqueue, exclusive_job, sweep
+from app.jobs.steps import step
+from app.models.base import db
+from app.models.projects import Project
+from app.models.review import BulkJob
+from app.models.transactions import writing
+from app.services.review import bulk_jobs
+
+log = logging.getLogger(__name__)
+
+_BATCH_SECONDS = 0.1
+_FIRST_BATCH = 10
+
+
+class _Run:
+    """Sizes each batch by the time of the last, since an approval costs far more than the rest."""
+
+    def __init__(self, job: BulkJob) -> None:
+        self._job, self._size = job, _FIRST_BATCH
+        self._project = db.session.get_one(Project, job.project_id)
+        self._vote_ids = bulk_jobs.vote_ids_of(job)
+
+    def _batch(self) -> bool:
+        started = time.monotonic()
+        more = bulk_jobs.advance(self._project, self._job, self._vote_ids, self._size)
+        fitting = int(self._size * _BATCH_SECONDS / max(time.monotonic() - started, 1e-3))
+        largest = bulk_jobs.LARGEST_BATCH[self._job.action]
+        self._size = max(1, min(fitting, 2 * self._size, largest))
+        return more
+
+    def advance(self) -> None:
+        try:
+            step(self._project, self._batch)
+        except (Unavailable, OperationalError):
+            # The database is busy or away, and the sweep will try again.
+            raise
+        except Exception:
+            log.exception("A bulk action failed")
+            with writing(self._project):
+                bulk_jobs.stop(self._job, "An error stopped it. The server's log has the details")
+
+
+@exclusive_job
+def run_bulk_actions() -> None:
+    """The jobs take turns, so that a long one does not hold up a colleague's."""
+    runs: dict[int, _Run] = {}
+    while jobs := bulk_jobs.active():
+        runs = {job.id: runs.get(job.id) or _Run(job) for job in jobs}
+        for run in runs.values():
+            run.advance()
+
+
+@sweep(every_seconds=5)
+def look_for_bulk_actions() -> None:
+    if bulk_jobs.active():
+        enqueue(run_bulk_actions)
+
+
+@sweep(every_seconds=3600)
+def forget_old_bulk_actions() -> None:
+    for job in bulk_jobs.expired():
+        with writing(db.session.get_one(Project, job.project_id)):
+            db.session.delete(job)

@@ -1,0 +1,166 @@
+"""Asks saved bots, has the model judge answers, and ends or deletes the runs that need it."""
+
+import threading
+import time
+from contextlib import closing, suppress
+from dataclasses import replace
+
+from app.config import settings
+from app.errors import Invalid
+from app.jobs.queue import enqueue, exclusive_job, job, sweep
+from app.lib import providers
+from app.llm import judge
+from app.llm.model import ModelFailed
+from app.models.base import db
+from app.models.checks import CheckCase, CheckRun, Ending, SavedBot, Verdict
+from app.models.projects import Project
+from app.models.transactions import release_connection, writing
+from app.services.auth import stored_secrets
+from app.services.checks import answers, ask_queue, judge_queue, runs, saved_bots
+from app.services.checks.asking import Asker
+from app.services.checks.rules import Finding
+from app.services.suggestions import queue as suggestion_queue
+
+_HEARTBEAT_SECONDS = 2
+# Slow bots must leave threads for other jobs.
+_askers = threading.BoundedSemaphore(2)
+
+
+class _Unwanted(Exception):
+    """The case was cancelled, erased or deleted while the model was judging it."""
+
+
+def _project_of(row: CheckRun | SavedBot) -> Project:
+    return db.session.get_one(Project, row.project_id)
+
+
+@job
+def ask_saved_bots() -> None:
+    if not _askers.acquire(blocking=False):
+        return
+    try:
+        while waiting := ask_queue.unattended():
+            _ask(_project_of(waiting[0]), waiting[0].id)
+    finally:
+        _askers.release()
+
+
+def _ask(project: Project, run_id: int) -> None:
+    """Each transaction stores the answers that have come, and notes the questions to send next."""
+    with writing(project):
+        run = ask_queue.take_over(project, run_id)
+        if run is None:
+            return
+        bot = db.session.get_one(SavedBot, run.bot_id)
+    lease, arrived = run.leased_until, list[answers.Answer]()
+    try:
+        endpoint = saved_bots.endpoint_of(bot)
+    except stored_secrets.Unreadable as failure:
+        with writing(project):
+            if run := ask_queue.held(run_id, lease):
+                ask_queue.give_up(project, run, str(failure))
+        return
+    with closing(Asker(replace(endpoint, model=run.model), run.public_id)) as asker:
+        while True:
+            with writing(project):
+                if (run := ask_queue.held(run_id, lease)) is None:
+                    return
+                lease = ask_queue.renew(run)
+                if arrived:
+                    answers.record(project, run, arrived)
+                claimed = ask_queue.claim(run, asker.free_places)
+            for case_id, question in claimed:
+                asker.ask(case_id, question)
+            if not asker.in_flight:
+                return
+            arrived = asker.collect(_HEARTBEAT_SECONDS)
+
+
+@job
+def judge_answers() -> None:
+    if settings().llm_model is None:
+        for run in judge_queue.waiting_runs():
+            with writing(project := _project_of(run)):
+                judge_queue.leave_unsure(project, run, answers.NO_MODEL)
+        return
+    providers.litellm()
+    while True:
+        with writing():
+            case = judge_queue.claim_next()
+        if case is None:
+            return
+        with suppress(_Unwanted):
+            _judge(case)
+
+
+def _judge(case: CheckCase) -> None:
+    project, case_id = _project_of(db.session.get_one(CheckRun, case.run_id)), case.id
+    started = renewed = time.monotonic()
+
+    def watch(_written: str) -> None:
+        nonlocal renewed
+        if time.monotonic() - started > settings().llm_timeout:
+            raise ModelFailed(suggestion_queue.timeout_message())
+        if time.monotonic() - renewed > _HEARTBEAT_SECONDS:
+            renewed = time.monotonic()
+            with writing(project):
+                if not judge_queue.renew(case_id):
+                    raise _Unwanted
+
+    release_connection()
+    try:
+        finding, failed = judge.verdict_on(case, watch), False
+    except ModelFailed as failure:
+        finding, failed = Finding(Verdict.UNSURE, f"The model failed. {failure}"), True
+    with writing(project):
+        judge_queue.settle(project, case_id, finding, model_failed=failed)
+
+
+def end_abandoned(project: Project | None = None) -> None:
+    """Readers call it too, so that a run ends even when no worker is running."""
+    conditions = [CheckRun.project_id == project.id] if project else []
+    for found in runs.abandoned(*conditions):
+        run_id = found.id
+        with writing(owner := _project_of(found)):
+            for run in runs.abandoned(CheckRun.id == run_id):
+                runs.stop(owner, run, Ending.ABANDONED)
+
+
+@sweep(every_seconds=1)
+def look_for_check_work() -> None:
+    if ask_queue.unattended():
+        enqueue(ask_saved_bots)
+    if judge_queue.waiting_runs():
+        for _ in range(judge_queue.free_places()):
+            enqueue(judge_answers)
+
+
+@exclusive_job
+def start_scheduled_checks() -> None:
+    for bot_id, project in [(bot.id, _project_of(bot)) for bot in saved_bots.due()]:
+        try:
+            with writing(project):
+                saved_bots.start_if_due(project, bot_id)
+        except Invalid as refusal:
+            with writing(project):
+                saved_bots.start_if_due(project, bot_id, str(refusal))
+
+
+@sweep(every_seconds=30)
+def tend_checks() -> None:
+    end_abandoned()
+    if saved_bots.due():
+        enqueue(start_scheduled_checks)
+
+
+@exclusive_job
+def delete_surplus_runs() -> None:
+    for run_id, project in [(run.id, _project_of(run)) for run in runs.surplus()]:
+        with writing(project):
+            runs.delete(run_id)
+
+
+@sweep(every_seconds=3600)
+def look_for_surplus_runs() -> None:
+    if runs.surplus():
+        enqueue(delete_surplus_runs)

@@ -1,0 +1,1 @@
+"""Regression checks: asking a bot the approved examples' questions, and judging its answers."""

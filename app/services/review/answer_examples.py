@@ -1,0 +1,77 @@
+"""Which example belongs to an answer or a vote."""
+
+from collections.abc import Collection
+
+import sqlalchemy as sa
+from sqlalchemy.orm import aliased
+
+from app.models import bulk
+from app.models.base import db
+from app.models.chats import Message
+from app.models.feedback import COUNTED_DISLIKE, Feedback
+from app.models.golden import FormerLink, GoldenExample, State
+from app.models.projects import Project
+from app.services.golden import question_keys
+from app.services.golden import usage as example_usage
+
+_Example = aliased(GoldenExample)
+_MADE = sa.select(_Example.id).where(_Example.message_id == Message.id)
+_JOINED = (
+    sa.select(_Example.id)
+    .join(Feedback, Feedback.golden_example_id == _Example.id)
+    .where(Feedback.message_id == Message.id)
+    .limit(1)
+)
+_IN_USE = _Example.state != State.RETIRED
+# An answer's one example is made from it or joined by its votes. A retired one comes last.
+EXAMPLE_ID = sa.func.coalesce(
+    *(
+        each.correlate(Message).scalar_subquery()
+        for each in (_MADE.where(_IN_USE), _JOINED.where(_IN_USE), _MADE, _JOINED)
+    )
+)
+IS_DISLIKED = (
+    sa.exists().where(Feedback.message_id == Message.id, COUNTED_DISLIKE).correlate(Message)
+)
+
+_NAMED = bulk.any_of(Message.id, "ids")
+_OF_ANSWERS = (
+    sa.select(Message.id, GoldenExample)
+    .join(GoldenExample, GoldenExample.id == EXAMPLE_ID)
+    .where(_NAMED)
+)
+_DISLIKED = sa.select(Message.id).where(_NAMED, IS_DISLIKED)
+
+
+def disliked(message_ids: Collection[int]) -> set[int]:
+    return set(db.session.scalars(_DISLIKED, {"ids": list(message_ids)}))
+
+
+def of_answers(message_ids: Collection[int]) -> dict[int, GoldenExample]:
+    return dict(db.session.execute(_OF_ANSWERS, {"ids": list(message_ids)}).all())
+
+
+def for_vote(vote: Feedback) -> GoldenExample | None:
+    """The example that resolving the vote would join or change."""
+    if vote.message_id and not (vote.golden_example and vote.golden_example.state != State.RETIRED):
+        return of_answers([vote.message_id]).get(vote.message_id)
+    return vote.golden_example or _retired_by_reopening(vote)
+
+
+def already_answering(project: Project, vote: Feedback, question: str) -> GoldenExample | None:
+    """The approved example that a correction should revise, so that no second one is made."""
+    own = for_vote(vote)
+    if own and own.is_served:
+        return own
+    holder = question_keys.answering(project, vote.agent_id, question) if question else None
+    # The same follow-up in another chat is another question.
+    if holder and holder.is_served and not holder.needs_context:
+        return holder
+    return example_usage.behind(vote.message) if vote.message else None
+
+
+def _retired_by_reopening(vote: Feedback) -> GoldenExample | None:
+    """A vote on a whole conversation has no answer that would lead back to its example."""
+    link = FormerLink.conversation_id == vote.conversation_id, FormerLink.voter_id == vote.voter_id
+    query = sa.select(GoldenExample).filter_by(state=State.RETIRED, standalone=False)
+    return db.session.scalar(query.join(FormerLink).where(*link).order_by(FormerLink.id.desc()))

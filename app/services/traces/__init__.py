@@ -1,0 +1,1 @@
+"""Turning other tools' traces into answers, and their scores into votes."""

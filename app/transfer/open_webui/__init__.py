@@ -1,0 +1,1 @@
+"""Brings in the ratings of a running Open WebUI, as the importer does those of its export."""

@@ -1,0 +1,1 @@
+"""Turns one document file of any supported format into Markdown."""

@@ -1,0 +1,59 @@
+// The proposed phrasings: moving through them by keyboard, and keeping them in step with the editor.
+
+import { register } from "./keys.js";
+
+const byId = (id) => document.getElementById(id);
+const STOPS = ":is(#related, #phrasing-panel) :is(.others [type=checkbox], summary, [data-use-question])";
+const stops = () => [...document.querySelectorAll(STOPS)].filter((stop) => !stop.closest("details:not([open]) ul"));
+
+function goToFirst() {
+  if (!stops().length) return;
+  byId("phrasing-panel").classList.add("entered");
+  stops()[0].focus();
+  stops()[0].closest("#recorded, section").scrollIntoView({ block: "nearest" });
+}
+
+register({ "first-phrasing": goToFirst });
+
+// It captures the arrows before the desk can scroll by them.
+document.addEventListener("keydown", (event) => {
+  const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+  if (!step || !event.target.matches(STOPS)) return;
+  event.preventDefault();
+  event.stopPropagation();
+  stops()[stops().indexOf(event.target) + step]?.focus();
+}, true);
+
+document.addEventListener("change", ({ target }) => {
+  if (["asked", "reworded", "also"].includes(target.name) && byId("caught")) byId("recheck").dispatchEvent(new Event("ticked"));
+});
+
+document.addEventListener("input", ({ target }) => {
+  if (["question", "phrasings", "agent_id"].includes(target.name)) byId("recorded")?.dispatchEvent(new Event("reworded"));
+});
+
+function showRewordings(note) {
+  note.parentElement.scrollIntoView({ block: "nearest" });
+  const typing = document.activeElement.matches("textarea, input:not([type=checkbox])");
+  if (!typing && !note.textContent.trim()) document.querySelector("#rewordings ul:last-of-type input")?.focus();
+}
+
+// A tick that is made while the list is on its way must outlast it.
+let ticks = new Map();
+document.addEventListener("htmx:beforeSwap", ({ target }) => {
+  if (target.id === "recorded") ticks = new Map([...target.querySelectorAll("[type=checkbox]")].map((box) => [box.id, box.checked]));
+});
+document.addEventListener("htmx:afterSwap", ({ target }) => {
+  if (target.id === "rewording-wait") showRewordings(target);
+  if (target.id !== "recorded") return;
+  for (const box of target.querySelectorAll("[type=checkbox]")) {
+    if (ticks.has(box.id) && ticks.get(box.id) !== box.checked) box.click();
+  }
+});
+
+document.addEventListener("click", ({ target }) => {
+  const wording = target.closest("[data-use-question]")?.dataset.useQuestion;
+  if (!wording || !byId("question")) return;
+  byId("question").value = wording;
+  byId("question").dispatchEvent(new Event("input", { bubbles: true }));
+});

@@ -1,0 +1,128 @@
+"""The desk at 1280 by 720, worked by keyboard."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.scripted_model import Say
+from tests.support.waiting import eventually
+
+LAPTOP = {"width": 1280, "height": 720}
+LONG = "\n\n".join(f"Paragraph {n}. " + "Some more words. " * 20 for n in range(30))
+
+
+def long_item(team):
+    history = [{"role": ("user", "assistant")[n % 2], "content": LONG} for n in range(4)]
+    team.record(question=f"Why is that? {LONG}", answer=LONG, history=history)
+    for n in range(12):
+        vote = team.vote("negative", f"u{n}", reason=f"Reason {n}. " + "It is wrong. " * 12)
+    return vote["id"]
+
+
+def scrolled(page, selector):
+    return page.locator(selector).evaluate("pane => pane.scrollTop")
+
+
+def test_question_answer_reason_and_editor_are_in_view_together(team, visit):
+    long_item(team)
+    page = visit(viewport=LAPTOP)
+    for selector in ("#rated", ".rated .prose p >> nth=0", ".vote.own .reason"):
+        expect(page.locator(selector)).to_be_in_viewport()
+    for selector in ("#question", "#answer", "#approve"):
+        expect(page.locator(selector)).to_be_in_viewport(ratio=0.99)
+    assert page.locator("#answer").bounding_box()["height"] > 150
+
+
+def test_each_part_scrolls_by_itself_and_by_keyboard(team, visit):
+    long_item(team)
+    page = visit(viewport=LAPTOP)
+    page.locator(".row > a").first.focus()
+    page.keyboard.press("ArrowDown")
+    eventually(lambda: scrolled(page, "#answer-pane") > 0)
+    assert scrolled(page, "#votes-pane") == 0
+    for _ in range(40):
+        page.keyboard.press("Space")
+    expect(page.get_by_text("Paragraph 29.").and_(page.locator(".rated p"))).to_be_in_viewport()
+    assert scrolled(page, "#votes-pane") > 0
+
+    before = scrolled(page, "#question-pane")
+    page.keyboard.press("1")
+    page.keyboard.press("ArrowUp")
+    eventually(lambda: scrolled(page, "#question-pane") < before)
+
+
+def test_space_after_a_click_on_a_decision_decides_nothing_more(team, visit):
+    first = team.rated(id="a", answer=LONG)
+    team.rated(id="b")
+    page = visit(viewport=LAPTOP)
+    page.click("#dismiss")
+    expect(page.locator("#item")).to_have_attribute("data-id", first)
+    page.keyboard.press("Space")
+    eventually(lambda: scrolled(page, "#answer-pane") > 0)
+    assert team.status(first) == "pending"
+
+
+def test_a_finished_suggestion_shows_its_text_with_the_sources_folded(team, model, worker, visit):
+    long_item(team)
+    for n in range(5):
+        team.add_document(f"d{n}", f"Refunds, part {n}", f"Refunds take {n} days.")
+    search = Say(calls=[("search_knowledge_base", {"query": "refunds"})])
+    model.plays(search, Say(LONG[1:]), search, Say("Second try."))
+    page = visit(viewport=LAPTOP)
+    page.keyboard.press("s")
+    expect(page.locator("#answer")).to_have_value(LONG[1:].strip())
+    expect(page.locator("#answer")).to_be_in_viewport(ratio=0.99)
+    assert scrolled(page, "#answer") == 0
+    expect(page.locator("#suggestion .sources a")).to_have_count(5)
+    expect(page.locator("#suggestion .sources")).to_be_hidden()
+
+    # With text of the reviewer's own in the editor, the suggestion shows beside it.
+    page.fill("#answer", "Mine")
+    page.click("#suggest")
+    expect(page.get_by_role("button", name="Use this")).to_be_visible()
+    expect(page.get_by_text("Second try.")).to_be_in_viewport(ratio=0.99)
+    expect(page.locator("#answer")).to_be_in_viewport(ratio=0.99)
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+def test_a_result_covers_no_text(team, visit, width):
+    team.rated(id="a", answer=LONG)
+    page = visit(f"inbox?item={team.rated(id='b')}", viewport={"width": width, "height": 720})
+    page.click("#dismiss")
+    expect(page.locator("#toast .toast")).to_be_in_viewport()
+    overlap = """() => {
+        const [toast, work] = ["#toast", "#work"].map(
+            (id) => document.querySelector(id).getBoundingClientRect());
+        return toast.bottom > work.top && toast.top < work.bottom;
+    }"""
+    assert not page.evaluate(overlap)
+
+
+def test_the_raw_text_is_one_click_away(team, visit):
+    team.rated(answer=f"**Ten** days.\n\n{LONG}")
+    page = visit(viewport=LAPTOP)
+    expect(page.locator(".rated .raw")).to_be_hidden()
+    page.get_by_label("Raw text").check()
+    expect(page.locator(".rated .raw")).to_be_in_viewport()
+    expect(page.locator(".rated .prose")).to_be_hidden()
+
+
+def press_on_layout(page, key, code):
+    page.locator("body").dispatch_event("keydown", {"key": key, "code": code})
+
+
+@pytest.mark.parametrize("letter", ["в", "δ", "ي", "ג"])
+def test_keys_go_by_their_place_on_a_layout_without_latin_letters(team, visit, letter):
+    only = team.rated()
+    page = visit(viewport=LAPTOP)
+    press_on_layout(page, letter, "KeyD")
+    eventually(lambda: team.status(only) == "dismissed")
+
+
+def test_keys_go_by_their_letter_on_a_latin_layout(team, visit):
+    only = team.rated()
+    page = visit(viewport=LAPTOP)
+    press_on_layout(page, "é", "KeyD")
+    press_on_layout(page, "e", "KeyD")
+    expect(page.locator("#answer")).to_be_focused()
+    page.reload()
+    assert team.status(only) == "pending"

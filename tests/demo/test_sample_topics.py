@@ -1,0 +1,25 @@
+from app.demo import seeding
+from app.demo.sample import PROJECT
+from app.jobs.topics import check_coverage, group_answers
+from app.jobs.word_indexes import index_answers
+from app.models.transactions import writing
+from app.services.insights import topic_alerts, topic_coverage, topics
+from app.services.insights.topic_scope import Scope
+from app.services.insights.topics import Order, View
+from app.services.projects import projects
+
+
+def test_free_shipping_is_one_topic_and_each_tab_has_something_to_find(app, encoder, monkeypatch):
+    monkeypatch.setattr(topic_coverage, "TOPICS_CHECKED", 12)
+    with app.app_context():
+        with writing():
+            seeding.prepare()
+        index_answers(), group_answers(), check_coverage()
+        project = projects.get(PROJECT)
+
+        def listed(view, search=""):
+            return topics.page(project, Scope(), view, Order.DISLIKED, search, 50, 0).items
+
+        assert [topic.negative for topic in listed(View.PENDING, "free shipping")] == [11]
+        assert all(listed(view) for view in View)
+        assert "charged twice" in topic_alerts.jumps(project, None)[0].title
