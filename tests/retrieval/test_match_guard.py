@@ -19,6 +19,8 @@ NEGATIONS = [
     ("Why can't I print but can scan?", "Why can I print but can't scan?"),
     ("I know how to enable alerts", "I don't know how to enable alerts"),
     ("The printer does not print", "The printer does not print and does not scan either"),
+    ("I am able to open the report", "I am unable to open the report"),
+    ("Is it possible to move a booking?", "Is it impossible to move a booking?"),
     ("Warum funktioniert meine Karte?", "Warum funktioniert meine Karte nicht?"),
     ("¿Puedo viajar con pasaporte?", "¿Puedo viajar sin pasaporte?"),
     ("为什么我的订单发货了", "为什么我的订单没发货"),
@@ -166,6 +168,8 @@ def test_a_looser_phrasing_does_not_open_a_way_round_the_guard(best, question, p
         ("There is a typo on my invoice", "There is a typo in my invoice"),
         ("How do I unblock my account?", "How do I get my account unblocked?"),
         ("Why does the upload fail?", "Why does the upload keep failing?"),
+        ("I am not able to open the report", "I am unable to open the report"),
+        ("No one answers the phone", "Nobody answers the phone"),
     ],
 )
 def test_a_turn_of_phrase_is_no_difference(one, other):

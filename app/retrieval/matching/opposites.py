@@ -10,6 +10,8 @@ from app.retrieval.matching.text import stem
 from app.retrieval.matching.wording import Wording
 
 _SHORTEST_ROOT = 3
+# These are counted as negations, so that "unable" is no opposite of "not able".
+_NEGATIONS = frozenset(map(stem, lexicon.NEGATIONS))
 
 
 def _listed() -> dict[str, set[str]]:
@@ -25,10 +27,10 @@ _LISTED = _listed()
 
 
 def differ(asked: Wording, stored: Sequence[Wording]) -> bool:
-    nearest = stored[0].stems
-    known = nearest.union(*(wording.stems for wording in stored))
+    nearest = stored[0].stems - _NEGATIONS
+    known = nearest.union(*(wording.stems for wording in stored)) - _NEGATIONS
     for term in asked.terms:
-        if stem(term) in nearest:
+        if stem(term) in nearest or stem(term) in _NEGATIONS:
             continue
         opposed = _LISTED.get(stem(term), set()) & nearest
         opposed |= _opposed_by_form(term) & (nearest if stem(term) in known else known)
