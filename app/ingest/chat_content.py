@@ -21,6 +21,7 @@ _QUESTION_KEYS = (
 _ANSWER_KEYS = (
     *("answer", "response", "reply", "output", "outputs", "content", "text", "result"),
     *("completion", "message", "messages", "choices", "generations", "candidates", "kwargs"),
+    "data",
 )
 _SOURCE_FIELDS = {
     "id": ("id", "document_id", "doc_id"),
@@ -34,6 +35,8 @@ _CHORE = re.compile(
     r"\b(?:conversation|chat history)\b|^### Task:\n(?:Generate|Suggest|Analyze)",
     re.IGNORECASE,
 )
+_STATUS = re.compile(r"(?:ok|success(?:ful)?|succeeded|done|completed?|成功)[.!]?", re.IGNORECASE)
+_TRACE_ID = re.compile(r"[\da-f]{8}(?:-?[\da-f]{4}){3}-?[\da-f]{12}")
 
 
 class Prompt(NamedTuple):
@@ -125,6 +128,9 @@ def read_input(value: Any, depth: int = 0) -> Prompt:
 
 def read_arguments(value: Any) -> list[str]:
     """The texts that a traced function was called with, if nothing marks one as the question."""
+    if isinstance(value, list) and any(isinstance(each, str) for each in value):
+        # JavaScript has no named arguments, so they come as a plain list.
+        value = None if _turns(value) else {"args": value}
     if not isinstance(value, dict) or read_input(value | {"args": None}).question:
         return []
     in_order, by_name = value.get("args"), value.get("kwargs")
@@ -143,12 +149,35 @@ def read_output(value: Any, depth: int = 0) -> str | None:
         role, words = turns[-1]
         return words if role == "assistant" else None
     if isinstance(value, list) and all(isinstance(part, str) for part in value):
-        # A streamed answer is recorded as its chunks.
-        return _cleaned("".join(value))
+        # A streamed answer is recorded as its chunks. A function may also return its trace's id.
+        return _cleaned("".join(part for part in value if not _TRACE_ID.fullmatch(part)))
+    if isinstance(value, list) and all(map(_is_pair, value)):
+        # Gradio's older chats are pairs of a question and its answer.
+        return _cleaned(value[-1][1])
+    if isinstance(value, dict) and "data" in value:
+        # A web reply has its content there, and only its status in `message` or `result`.
+        value = {key: each for key, each in value.items() if not _is_status(key, each)}
     if isinstance(value, list) and any(isinstance(p, dict) and "type" in p for p in value):
         return _words(value)
     found = (read_output(inner, depth + 1) for inner in _candidates(value, _ANSWER_KEYS, depth))
     return next(filter(None, found), None)
+
+
+def _is_pair(value: Any) -> bool:
+    return isinstance(value, list) and [type(each) for each in value] == [str, str]
+
+
+def _is_status(key: str, value: Any) -> bool:
+    return (
+        key in ("message", "result") and isinstance(value, str) and bool(_STATUS.fullmatch(value))
+    )
+
+
+def read_returned(value: Any) -> list[str]:
+    """The texts of a tuple that a traced function returned, which looks like a short stream."""
+    if not isinstance(value, list) or not 1 < len(value) <= _MAX_ARGUMENTS:
+        return []
+    return list(filter(None, (_cleaned(each) for each in value if isinstance(each, str))))
 
 
 def _candidates(value: Any, keys: tuple[str, ...], depth: int) -> list[Any]:

@@ -21,10 +21,12 @@ _OUTPUT = (
 _USER = (
     *("user.id", "langfuse.user.id", "enduser.id"),
     *("ai.telemetry.metadata.userId", "ai.telemetry.metadata.user_id"),
+    *("ai.settings.context.userId", "ai.settings.context.user_id"),
 )
 _SESSION = (
     *("session.id", "langfuse.session.id", "gen_ai.conversation.id"),
     *("ai.telemetry.metadata.sessionId", "ai.telemetry.metadata.session_id"),
+    *("ai.settings.context.sessionId", "ai.settings.context.session_id"),
 )
 _MODEL = (
     *("langfuse.observation.model.name", "llm.model_name"),
@@ -38,7 +40,7 @@ _KINDS: dict[str, Kind] = {
     **dict.fromkeys(("guardrail", "evaluator"), "tool"),
 }
 _OF_THE_TRACE = "ai.telemetry.metadata", "metadata", "langfuse.trace.metadata"
-_OF_A_STEP = ("langfuse.observation.metadata",)
+_OF_A_STEP = "langfuse.observation.metadata", "ai.settings.context"
 _NUMBERED = re.compile(
     r"(llm\.input_messages|llm\.output_messages|retrieval\.documents|gen_ai\.prompt"
     r"|gen_ai\.completion)\.(\d{1,5})\.(?:message\.|document\.)?(.+)"

@@ -101,4 +101,5 @@ def span(given_input: Any, given_output: Any, **fields: Any) -> Span:
         fields["arguments"] = chat_content.read_arguments(given_input)
         fields["is_chore"] = fields.get("is_chore") or (prompt.is_chore and kind == "model")
         fields["answer"] = chat_content.read_output(given_output)
+        fields["returned"] = chat_content.read_returned(given_output)
     return cast(Span, {name: value for name, value in fields.items() if value})

@@ -155,6 +155,55 @@ def test_the_question_is_picked_from_a_functions_arguments(sender, arguments, se
     assert [each["question"] for each in sender.answers()] == [question]
 
 
+def test_a_javascript_functions_arguments_are_a_plain_list(sender):
+    root = observation("span", ["user-7", QUESTION], ANSWER)
+    sender.spans([span(ROOT, root), span(CALL, observation("generation", ASKED, ANSWER), ROOT)])
+    assert [each["question"] for each in sender.answers()] == [QUESTION]
+
+
+def growing(answer):
+    """What Langfuse records of a Gradio function, which yields all the text so far."""
+    return "".join(answer[:end] for end in range(3, len(answer), 3)) + answer
+
+
+LONG_ANSWER = "**Returns** take 14 days. " * 100
+
+
+@pytest.mark.parametrize(
+    ("returned", "written", "answer"),
+    [
+        ([ANSWER, "small-1"], ANSWER, ANSWER),
+        ([["returns.md"], ANSWER], f"{ANSWER}\n", ANSWER),
+        ([ANSWER, TRACE], "A draft.", ANSWER),
+        (["", [["Hi", "Hello"], [QUESTION, ANSWER]]], "A draft.", ANSWER),
+        ({"result": "success", "data": {"answer": ANSWER}}, "A draft.", ANSWER),
+        ({"code": 0, "message": "OK", "data": ANSWER}, "A draft.", ANSWER),
+        (growing(ANSWER), ANSWER, ANSWER),
+        pytest.param(growing(LONG_ANSWER), LONG_ANSWER, LONG_ANSWER, id="past-the-limit"),
+        ('data: {"token": "Returns"}\n\ndata: [DONE]\n\n', ANSWER, ANSWER),
+        ('{"token": "Returns"}\n{"token": " take"}\n', ANSWER, ANSWER),
+        ("<Upload handling failed for LangfuseMedia of type None>", ANSWER, ANSWER),
+        ("<async_generator>", ANSWER, ANSWER),
+        # What the bot made of the model's text is what the user saw.
+        (f"Really? {ANSWER}", ANSWER, f"Really? {ANSWER}"),
+        (f"{ANSWER} More?", ANSWER, f"{ANSWER} More?"),
+        ({"message": "I cannot say.", "data": ANSWER}, ANSWER, "I cannot say."),
+    ],
+)
+def test_the_answer_is_picked_from_what_a_function_returned(sender, returned, written, answer):
+    call = observation("generation", ASKED, written)
+    sender.spans([span(ROOT, observation("span", QUESTION, returned)), span(CALL, call, ROOT)])
+    assert [each["answer"] for each in sender.answers()] == [answer]
+
+
+def test_vercels_runtime_context_names_the_user_the_chat_and_the_message(sender):
+    context = {"userId": "u1", "sessionId": "chat-of-u1", "message_id": "m7"}
+    attributes = {f"ai.settings.context.{name}": value for name, value in context.items()}
+    sender.spans([span(ROOT, attributes | {"ai.prompt": QUESTION, "ai.response.text": ANSWER})])
+    (found,) = sender.answers()
+    assert [found[name] for name in ("user_id", "conversation_id", "id")] == [*context.values()]
+
+
 def test_a_call_whose_root_never_comes_is_recorded_after_a_wait(app, sender, monkeypatch):
     monkeypatch.setattr(receiving, "WAIT_FOR_ROOT", timedelta(0))
     sender.spans([span(CALL, observation("generation", ASKED, ANSWER), ROOT)])

@@ -10,8 +10,8 @@ import orjson
 from pydantic import ValidationError
 
 from app.errors import Invalid
-from app.lib import limits
-from app.lib.limits import MAX_ID
+from app.lib import limits, text
+from app.lib.limits import MAX_ID, MAX_TEXT
 from app.models.base import utc_now
 from app.services.chats.messages import MessageInput
 from app.services.traces.shapes import Span
@@ -26,6 +26,12 @@ _CHORE_NAME = re.compile(
     r"|(?:tags|follow\W?up|query|autocomplete|emoji)\W?generation"
     r"|(?:(?:get|head) /(?:\S*/)?)?(?:health(?:z|\W?check)?|ping|ready|readiness|liveness)"
 )
+# Server-sent events, lines of JSON, and what an SDK writes for a value that it cannot record.
+_NOT_FOR_PEOPLE = re.compile(
+    r"(?:data|event): ?.*\r?\n|\{.*\}\r?\n\{|<[\w.]+(?: object [^<>]*)?>\Z"
+    r"|<Upload handling failed|@@@langfuseMedia:[^@]*@@@\Z"
+)
+_COMPARED_PIECES = 200
 
 
 class NoAnswer(Invalid):
@@ -168,6 +174,30 @@ def _question(around: Sequence[Span], call: Span | None) -> str | None:
     return None
 
 
+def _answer(around: Sequence[Span], call: Span | None) -> str | None:
+    """The outermost text, unless it only shows how the model's answer was passed on."""
+    written = call.get("answer") if call else None
+    for span in around:
+        if not (given := span.get("answer")):
+            continue
+        if not written or given == written:
+            return given
+        if not (_NOT_FOR_PEOPLE.match(given) or _is_growing(given, written)):
+            returned = (each for each in span.get("returned", ()) if text.same(each, written))
+            return next(returned, given)
+    return None
+
+
+def _is_growing(given: str, written: str) -> bool:
+    """A function that yields all its text so far, as for Gradio, is recorded as all its yields."""
+    is_cut = len(given) > MAX_TEXT - 100 and given.endswith("…")
+    if given[0] != written[0] or not (is_cut or given.endswith(written)):
+        return False
+    # Each yield starts with that character, so no piece reaches from one into the next.
+    pieces = given.split(written[0], _COMPARED_PIECES)[:-1]
+    return all(piece in written for piece in pieces)
+
+
 def _message(
     spans: Sequence[Span],
     around: Sequence[Span],
@@ -177,7 +207,7 @@ def _message(
     sources: Sequence[dict[str, Any]] = (),
 ) -> MessageInput:
     around = [span for span in around if span.get("kind") not in ("tool", "retriever")]
-    question, answer = _question(around, call), first(around, "answer")
+    question, answer = _question(around, call), _answer(around, call)
     if not (question or answer):
         raise NoAnswer(NO_TEXT if call else "It has no model call, and no question or answer")
     if not (question and answer):

@@ -27,6 +27,8 @@ class Span(TypedDict):
     # The texts that a traced function was called with, of which any may be the question.
     arguments: NotRequired[list[str]]
     answer: NotRequired[str]
+    # The texts that it returned together, of which any may be the answer.
+    returned: NotRequired[list[str]]
     history: NotRequired[list[dict[str, str]]]
     sources: NotRequired[list[dict[str, Any]]]
     user_id: NotRequired[str]
