@@ -1,7 +1,7 @@
 """The spellings of a date and time. A time without a zone is UTC."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta, tzinfo
 
 from .options import DateOrder, NeedsOption
 from .records import BadRow
@@ -64,12 +64,20 @@ class DateReader:
             )
 
     def read(self, fields: Fields, name: str) -> datetime | None:
+        return self._read(fields, name, UTC)
+
+    def read_day(self, fields: Fields, name: str) -> date | None:
+        """In UTC, a time near midnight could fall on another day than the one that is written."""
+        moment = self._read(fields, name, None)
+        return moment.date() if moment else None
+
+    def _read(self, fields: Fields, name: str, zone: tzinfo | None) -> datetime | None:
         value = fields.get(name)
         if is_nothing(value):
             return None
         try:
             moment = self._parse(str(value).strip())
-            return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+            return moment.astimezone(zone) if zone and moment.tzinfo else moment.replace(tzinfo=UTC)
         except (ValueError, OverflowError):
             raise BadRow(
                 f"{name} {shown(value)} is not a date; write it like 2026-04-03T14:30:00Z"

@@ -4,12 +4,14 @@ from pathlib import Path
 
 from .chat_shapes import CHAT, LANGFUSE
 from .columns import Schema
+from .dates import DateReader
 from .detect import open_source
 from .options import ReadOptions
 from .qna_maker import QnaMaker, is_qna_maker
 from .reading import Reading
 from .records import GoldenRecord
-from .values import Fields, choice, flag, is_nothing, required_text, text, texts
+from .source import Source
+from .values import Fields, choice, flag, required_text, text, texts
 
 SCHEMA = Schema(
     fields={
@@ -40,6 +42,16 @@ class GoldenReading(Reading[GoldenRecord]):
     schema = SCHEMA
     nested_shapes = (CHAT, LANGFUSE)
 
+    def __init__(self, source: Source, options: ReadOptions) -> None:
+        self._dates = DateReader(options.date_order)
+        super().__init__(source, options)
+
+    def _observe(self, row: int, fields: Fields) -> None:
+        self._dates.observe(row, fields.get("review_by"))
+
+    def _settle(self) -> None:
+        self._dates.settle()
+
     def _build(self, row: int, fields: Fields) -> GoldenRecord:
         state = choice(fields, "state", ("active", "draft", "retired"))
         read_answer = text if state in ("draft", "retired") else required_text
@@ -56,7 +68,7 @@ class GoldenReading(Reading[GoldenRecord]):
             agent_id=text(fields, "agent_id"),
             superseded_by=text(fields, "superseded_by"),
             needs_context=flag(fields, "needs_context") if "needs_context" in fields else None,
-            review_by=None if is_nothing(fields.get("review_by")) else text(fields, "review_by"),
+            review_by=self._dates.read_day(fields, "review_by"),
             must_include=texts(fields, "must_include"),
             must_not_include=texts(fields, "must_not_include"),
         )

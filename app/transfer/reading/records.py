@@ -1,7 +1,7 @@
 """What reading a file yields. Text is as the file has it: the services clean and limit it."""
 
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any, Literal
 
 Vote = Literal["positive", "negative"]
@@ -88,7 +88,7 @@ class GoldenRecord:
     agent_id: str | None = None
     superseded_by: str | None = None
     needs_context: bool | None = None
-    review_by: str | None = None
+    review_by: date | None = None
     must_include: list[str] = field(default_factory=list)
     must_not_include: list[str] = field(default_factory=list)
 

@@ -4,6 +4,7 @@ import pytest
 
 from app.transfer.reading import (
     GoldenRecord,
+    NeedsOption,
     ReadOptions,
     Skipped,
     read_golden,
@@ -136,3 +137,27 @@ def test_qna_makers_rows_become_one_example_for_each_answer(save, save_workbook)
 
 def test_a_backslash_in_any_other_table_is_text(save):
     assert read(save("question,answer\nWhere?,C:\\new\n"))[0].answer == "C:\\new"
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        ("2027-01-31", "2027-04-03T00:30:00+02:00"),
+        ("31.01.2027", "03.04.2027"),
+        ("1/31/2027", "4/3/2027"),
+        ("31 Jan 2027", "April 3, 2027"),
+        ("46418", "46480"),
+    ],
+)
+def test_a_review_date_is_read_however_a_spreadsheet_saved_it(save, written):
+    rows = "".join(f"Open?;Yes;{day}\n" for day in written)
+    days = [str(each.review_by) for each in read(save(f"question;answer;review_by\n{rows}"))]
+    assert days == ["2027-01-31", "2027-04-03"]
+
+
+def test_an_ambiguous_review_date_needs_its_order(save):
+    path = save("question,answer,review_by\nOpen?,Yes,03/04/2027\n")
+    with pytest.raises(NeedsOption, match="--date-order"):
+        read(path)
+    (record,) = read_golden(path, ReadOptions(date_order="mdy"))
+    assert str(record.review_by) == "2027-03-04"
