@@ -17,7 +17,6 @@ log = logging.getLogger(__name__)
 TRANSIENT_STATUSES = frozenset({408, 429, 500, 502, 503, 504, 529})
 _PAUSES = 0.5, 1.5
 _MAX_REPLY_BYTES = 4 * 1024 * 1024
-_QUOTED = 200
 # After this many questions in a row that found the bot down, the rest are not asked.
 _MAX_OUTAGES = 20
 
@@ -127,7 +126,4 @@ class Asker:
         )
 
     def _refusal(self, reply: http_client.Reply) -> str:
-        # The key is hidden first, because shortening could leave a part of it.
-        said = " ".join(self._endpoint.without_key(reply.body.decode(errors="replace")).split())
-        quoted = f": {text.shorten(said, _QUOTED)}" if said else ""
-        return f"The bot answered HTTP {reply.status}{quoted}"
+        return f"The bot answered HTTP {reply.status}{self._endpoint.quoted(reply.body)}"

@@ -19,6 +19,8 @@ _COMPLETIONS = "/chat/completions"
 _OPENAI_PATH = "choices.0.message.content"
 _PLACEHOLDER = re.compile(r"\{\{\s*(question|id)\s*\}\}")
 _HEADER_NAME = re.compile(r"[\w-]+", re.ASCII)
+_STREAMED = re.compile(rb"\s*(?:data|event):")
+_QUOTED = 200
 # A shorter key is not hidden, because the gaps in ordinary words would reveal it.
 _SHORTEST_HIDDEN = 6
 
@@ -100,7 +102,12 @@ class Endpoint:
         try:
             found = json.loads(reply)
         except (ValueError, RecursionError):
-            raise BadReply("The bot's reply is not JSON") from None
+            if _STREAMED.match(reply):
+                raise BadReply(
+                    "The bot streamed its reply. Ask it for one piece of JSON, as with "
+                    '"stream": false in the body template'
+                ) from None
+            raise BadReply(f"The bot's reply is not JSON{self.quoted(reply)}") from None
         try:
             for step in re.findall(r"[^.\[\]]+", path.removeprefix("$")):
                 found = found[int(step)] if isinstance(found, list) else dict.get(found, step)
@@ -110,11 +117,17 @@ class Endpoint:
             parts = (part.get("text") for part in found if isinstance(part, dict))
             found = "".join(part for part in parts if isinstance(part, str)) or None
         if not isinstance(found, str):
-            raise BadReply(f"The bot's reply has no text at {path}")
+            raise BadReply(f"The bot's reply has no text at {path}{self.quoted(reply)}")
         answer = self.without_key(text.clean(found))
         if len(answer) > MAX_TEXT:
             raise BadReply(f"The bot's answer is longer than {MAX_TEXT:,} characters")
         return answer
+
+    def quoted(self, reply: bytes) -> str:
+        """The start of a reply, to end an error with."""
+        # The key is hidden first, because shortening could leave a part of it.
+        said = " ".join(self.without_key(reply.decode(errors="replace")).split())
+        return f": {text.shorten(said, _QUOTED)}" if said else ""
 
     def without_key(self, words: str) -> str:
         """Servers quote the key that they refuse, with or without a scheme such as Bearer."""

@@ -133,7 +133,11 @@ def test_any_json_endpoint_can_be_described(team, bot, check):
 
 def test_rubbish_and_slowness_are_errors_that_never_show_the_key(team, bot, check):
     replies = {
-        "is not JSON": Http(body="<html>"),
+        "is not JSON: <html>": Http(body="<html>"),
+        "streamed its reply": Http(body='data: {"choices": []}\n\ndata: [DONE]\n\n'),
+        'content: {"error": "No model for [hidden]"}': Http(
+            body=json.dumps({"error": f"No model for {BOT_KEY}"})
+        ),
         "no text at choices.0": Http(body='{"choices": []}'),
         "no text at": Http(body='{"choices": [{"message": {"content": 7}}]}'),
         "was empty": "",
