@@ -41,6 +41,22 @@ def test_a_web_page_keeps_its_structure_and_loses_its_scripts(save):
         ("<td colspan=3>Support", [["Support", "", ""]]),
         ("<td><a href=c>Chat</a><td><td><a href=y>Yes</a>", [["[Chat](c)", "", "[Yes](y)"]]),
         ("<td>Chat<td><svg></svg><td><img alt=tick>", [["Chat", "[image]", "[image: tick]"]]),
+        (
+            "<td>Chat<td><i class='fa-solid fa-xmark'></i><td><i class='bi bi-check-lg'></i>",
+            [["Chat", "[icon: xmark]", "[icon: check]"]],
+        ),
+        (
+            "<td>Chat<td><span aria-label=No></span><td><svg class='lucide lucide-check'></svg>",
+            [["Chat", "[icon: No]", "[image: check]"]],
+        ),
+        (
+            "<td>Chat <i class=fa-star></i><td><span class=c1></span><td><i class=fa-star>",
+            [["Chat", "", "[icon]"]],
+        ),
+        (
+            "<td>a<td>1<td>2<tr style='text-decoration:line-through'><td>b<td><td>3",
+            [["a", "1", "2"], ["~~b~~", "", "~~3~~"]],
+        ),
         ("<td>Chat<td><td><ol><li>Ask<li>Wait</ol>", [["Chat", "", "1. Ask<br>2. Wait"]]),
     ],
 )
@@ -48,6 +64,16 @@ def test_a_web_page_keeps_its_structure_and_loses_its_scripts(save):
 def test_every_cell_stays_in_its_column(text_of, head, rows, cells):
     page = f"<table><tr><{head}>What<{head}>Small<{head}>Large<tr>{rows}</table>"
     assert text_of(page) == table(["What", "Small", "Large"], *cells)
+
+
+def test_a_table_that_is_made_of_roles_is_a_table(text_of):
+    def row(role, *cells):
+        written = "".join(f"<span role={role}>{cell}</span>" for cell in cells)
+        return f"<div role=row>{written}</div>"
+
+    head, body = row("columnheader", "What", "Small", "Large"), row("cell", "Chat", "", "Yes")
+    page = f"<div role=table><div role=rowgroup>{head}</div><div><div>{body}</div></div></div>"
+    assert text_of(page) == table(["What", "Small", "Large"], ["Chat", "", "Yes"])
 
 
 def test_a_table_that_only_lays_the_page_out_is_no_table(text_of):
@@ -77,6 +103,16 @@ def test_a_table_in_a_cell_becomes_its_lines(text_of):
         ("<del>7</del> <s>8</s> <strike>9</strike> 10", "~~7~~ ~~8~~ ~~9~~ 10"),
         ("<span style='text-decoration: line-through'>7</span> 10", "~~7~~ 10"),
         ("<style>.c1{text-decoration:line-through}</style><span class='c0 c1'>7</span>", "~~7~~"),
+        ("<span class='line-through'>7</span> 10", "~~7~~ 10"),
+        ("<div class=text-decoration-line-through>7<p>8</div>9", "~~7~~\n\n~~8~~\n\n9"),
+        (
+            "<style>@import url(a);.old .fee, b.was{text-decoration:line-through}</style>"
+            "<p class=old><span class=fee>7</span><p><span class='fee was'>8</span> <b class=was>9",
+            "~~7~~\n\n8 **~~9~~**",
+        ),
+        ("<ol style='list-style-type: lower-alpha'><li>Ask</ol>", "- a. Ask"),
+        ("<ul><li><i class='fa fa-times'></i> Chat</ul>", "- [icon: times] Chat"),
+        ("14<sup><span>9</span>5</sup>", "14⁹⁵"),
         ("2<sup>10</sup>, 2<sup>n</sup>, 1<sup>st</sup>, CO<sub>2</sub>", "2¹⁰, 2^n, 1st, CO₂"),
         ("<p>2*3*4 is\n# 24", "2\\*3\\*4 is # 24"),
         ("<button>Open?</button><div hidden style='display:none'>Yes</div>", "Open?\n\nYes"),

@@ -17,7 +17,8 @@ from app.transfer.reading import markup
 
 from .converted import Converted
 from .html_lists import number_lists
-from .html_tables import simplify_tables
+from .html_styles import apply_styles
+from .html_tables import simplify_tables, tables_from_roles
 
 _NOT_TEXT = ("head", "title", "script", "style", "template", "noscript", "nav", "select")
 _EMBEDDED = "embedded object"
@@ -26,13 +27,11 @@ _MEDIA |= dict.fromkeys(("iframe", "object", "canvas"), _EMBEDDED)
 # The footer names the day of the export, so every page would count as changed each time.
 _CONFLUENCE_FRAME = "//*[@id='breadcrumb-section' or @id='footer' or @class='page-metadata']"
 _IS_CONFLUENCE = "//*[@id='breadcrumb-section'] and //*[@id='main-content']"
-_STYLED_AS = {
-    "del": re.compile(r"text-decoration[\w-]*\s*:[^;]*line-through"),
-    "sup": re.compile(r"vertical-align\s*:\s*super"),
-    "sub": re.compile(r"vertical-align\s*:\s*sub"),
-}
-_CLASS_RULE = re.compile(r"\.([\w-]+)\s*\{([^{}]*)\}")
-_INLINE = ("span", "font", "a", "b", "i", "em", "strong", "u", "p", "li", "td")
+_ICON_CLASS = re.compile(r"\b(?:fa|bi|mdi)-|icon")
+_TICK_OR_CROSS = re.compile(
+    r"(?:\b(?:fa|bi|mdi|lucide)|icon)[-_]+(?:circle-|square-)?"
+    r"(check|checkmark|tick|times|xmark|x|cross|close|minus|ban)2?\b"
+)
 # Attributes that hide an element go too, since closed tabs and accordions hold the answers.
 _KEPT_ATTRIBUTES = ("href", "start", "type", "checked")
 _STRUCK = re.compile(r"<(/?)(?:s|strike)(?=[\s>])", re.IGNORECASE)
@@ -74,8 +73,10 @@ def _as_plain_html(source: str) -> Converted:
     if not isinstance(page, HtmlElement):
         return Converted("")
     title = " ".join(page.xpath("string(//title[not(ancestor::svg)])").split())
-    _apply_styles(page)
+    tables_from_roles(page)
+    _name_icons(page)
     left_out = _replace_media(page)
+    apply_styles(page)
     for element in page.xpath(_CONFLUENCE_FRAME) if page.xpath(_IS_CONFLUENCE) else ():
         element.drop_tree()
     etree.strip_elements(page, *_NOT_TEXT, with_tail=False)
@@ -87,19 +88,25 @@ def _as_plain_html(source: str) -> Converted:
     return Converted(html.tostring(page, encoding="unicode"), title, left_out=left_out)
 
 
-def _apply_styles(page: HtmlElement) -> None:
-    """Word processors export struck and raised text as a style, inline or in a class."""
-    sheet = "".join(style.text or "" for style in page.iter("style"))
-    rules = _CLASS_RULE.findall(sheet)
-    for tag, pattern in _STYLED_AS.items():
-        classes = {name for name, rule in rules if pattern.search(rule)}
-        for element in page.xpath("//*[@style or @class]" if classes else "//*[@style]"):
-            by_class = not classes.isdisjoint(element.get("class", "").split())
-            if element.tag in _INLINE and (by_class or pattern.search(element.get("style", ""))):
-                wrapper = html.Element(tag)
-                wrapper.text, element.text = element.text, None
-                wrapper.extend(list(element))
-                element.append(wrapper)
+def _tick_or_cross(element: HtmlElement) -> str | None:
+    found = _TICK_OR_CROSS.search(element.get("class", ""))
+    return found[1] if found else None
+
+
+def _name_icons(page: HtmlElement) -> None:
+    """An icon font draws in an empty element, and its tick or cross says what a plan includes."""
+    for icon in list(page.iter("i", "span")):
+        if len(icon) or not icon.attrib or (icon.text or "").strip():
+            continue
+        if (holder := next(icon.iterancestors("td", "li"), None)) is None:
+            continue
+        name = _tick_or_cross(icon)
+        if holder.tag == "td" and not any(map(str.strip, holder.itertext())):
+            name = icon.get("aria-label") or icon.get("title") or name
+            if _ICON_CLASS.search(icon.get("class", "")):
+                icon.tag, icon.text = "span", "[icon]"
+        if name:
+            icon.tag, icon.text = "span", f"[icon: {name}]"
 
 
 def _replace_media(page: HtmlElement) -> Counter[str]:
@@ -112,6 +119,7 @@ def _replace_media(page: HtmlElement) -> Counter[str]:
             continue
         name = _MEDIA[str(element.tag)]
         described = element.get("alt") or element.get("aria-label") or element.findtext("title")
+        described = described or _tick_or_cross(element)
         left_out[name] += 1
         element.clear(keep_tail=True)
         element.tag = "span"
@@ -134,6 +142,8 @@ def _level_small_text(page: HtmlElement) -> None:
         write = markup.superscript if element.tag == "sup" else markup.subscript
         for part in element.iter():
             part.text = part.text and write(part.text)
+            if part is not element:
+                part.tail = part.tail and write(part.tail)
         element.tag = "span"
 
 

@@ -1,10 +1,13 @@
 """Keeps the number that a page shows before each step, since other steps refer to it."""
 
+import re
+
 from lxml import html
 from lxml.html import HtmlElement
 
 _NUMERALS = {"m": 1000, "cm": 900, "d": 500, "cd": 400, "c": 100, "xc": 90, "l": 50, "xl": 40}
 _NUMERALS |= {"x": 10, "ix": 9, "v": 5, "iv": 4, "i": 1}
+_LIST_STYLE = re.compile(r"list-style[\w-]*\s*:[^;]*(lower|upper)-(alpha|latin|roman)")
 
 
 def numeral(number: int, kind: str) -> str:
@@ -30,7 +33,7 @@ def number_lists(page: HtmlElement) -> None:
     for each in list(page.iter("ol", "ul")):
         items = each.findall("li")
         numbers = _numbers(each, items) if each.tag == "ol" else []
-        kind = each.get("type", "1")
+        kind = _kind(each)
         is_lettered = kind in ("a", "A", "i", "I") or any(i.get("data-label") for i in items)
         # Markdown has only digits for steps, and no lists inside a table's cell.
         if is_lettered or next(each.iterancestors("td", "th"), None) is not None:
@@ -40,6 +43,13 @@ def number_lists(page: HtmlElement) -> None:
         elif numbers:
             _split_at_jumps(each, items, numbers)
     _join_neighbours(page)
+
+
+def _kind(steps: HtmlElement) -> str:
+    if not (styled := _LIST_STYLE.search(steps.get("style", ""))):
+        return steps.get("type", "1")
+    letter = "i" if styled[2] == "roman" else "a"
+    return letter.upper() if styled[1] == "upper" else letter
 
 
 def _whole_number(written: str | None, default: int) -> int:

@@ -13,8 +13,24 @@ _MAX_SPAN = 1000
 # Merged cells are repeated, so a few of them could fill the memory.
 _MAX_ADDED_BYTES = 4_000_000
 _EMPTY_CELL_BYTES = len("<td></td>")
+_CELL_ROLES = {"cell": "td", "gridcell": "td", "columnheader": "th", "rowheader": "th"}
 
 Grid = list[list[HtmlElement]]
+
+
+def tables_from_roles(page: HtmlElement) -> None:
+    """Some sites build a table from other elements, and name its parts only in their roles."""
+    for outer in reversed(page.xpath("//*[@role='table' or @role='grid'][not(self::table)]")):
+        table = html.Element("table")
+        for row in outer.xpath(".//*[@role='row'][not(self::tr)]"):
+            cells = [cell for cell in row if cell.get("role") in _CELL_ROLES]
+            if cells and len(cells) == len(row):
+                row.tag, row.tail = "tr", None
+                table.append(row)
+                for cell in cells:
+                    cell.tag = _CELL_ROLES[cell.attrib["role"]]
+        if len(table):
+            outer.append(table)
 
 
 def simplify_tables(page: HtmlElement) -> None:
