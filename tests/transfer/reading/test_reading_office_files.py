@@ -3,6 +3,7 @@ import io
 import docx
 import pptx
 import pytest
+from docx.enum.style import WD_STYLE_TYPE
 from docx.opc.constants import RELATIONSHIP_TYPE
 from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
@@ -135,3 +136,43 @@ def test_slides_keep_their_titles_steps_tables_links_and_notes(read):
     assert blocks[1] == "3. Open\n   - ~~Look~~\n4. [Pay](https://a.test/pay)"
     assert blocks[2:] == ["### Notes", "Cards only.", "## Slide 2", "Above", AS_MARKDOWN]
     assert warning.endswith("1 image, 1 hidden slide.")
+
+
+def word_xml(tag, content="", attributes=""):
+    return parse_xml(f"<w:{tag} {nsdecls('w')} {attributes}>{content}</w:{tag}>")
+
+
+def test_a_word_fields_text_and_link_are_kept(read):
+    file = docx.Document()
+    paragraph = file.add_paragraph("Repeat")
+    for code, shown in (("REF _Ref1 \\h", " step 2, "), ('HYPERLINK "https://a.test/f"', "or ask")):
+        run = f'<w:r><w:t xml:space="preserve">{shown}</w:t></w:r>'
+        paragraph._p.append(word_xml("fldSimple", run, f"w:instr=' {code} '"))
+    assert read(file)[1] == ["Repeat step 2, [or ask](https://a.test/f)"]
+
+
+def test_what_a_word_style_strikes_raises_or_hides_is_read_so(read):
+    file = docx.Document()
+    for name, effect in (("Old", "strike"), ("Up", "superscript"), ("Internal", "hidden")):
+        setattr(file.styles.add_style(name, WD_STYLE_TYPE.CHARACTER).font, effect, True)
+    file.styles.add_style("Older", WD_STYLE_TYPE.CHARACTER).base_style = file.styles["Old"]
+    file.styles.add_style("Gone", WD_STYLE_TYPE.PARAGRAPH).font.strike = True
+    paragraph = file.add_paragraph()
+    for words, style in (("14", "Older"), (" 10", None), ("3", "Up"), (" or 9", "Internal")):
+        paragraph.add_run(words, style)
+    file.add_paragraph("Fax", "Gone").add_run(" Mail").font.strike = False
+    _, text, warnings = read(file)
+    assert text == ["~~14~~ 10³", "~~Fax~~ Mail"]
+    assert "1 hidden text" in warnings[0]
+
+
+def test_a_word_row_that_starts_late_keeps_its_columns_and_its_ticks(read):
+    file = docx.Document()
+    grid = file.add_table(2, 3)
+    for cell, name in zip(grid.rows[0].cells, TABLE[0], strict=True):
+        cell.text = name
+    for column, letter in ((1, "û"), (2, "\uf0fc")):
+        grid.cell(1, column).paragraphs[0].add_run(letter).font.name = "Wingdings"
+    row = grid.rows[1]._tr
+    row.replace(row.tc_lst[0], word_xml("trPr", '<w:gridBefore w:val="1"/>'))
+    assert read(file)[1][0].splitlines()[2] == "|  | 🗶 | ✓ |"

@@ -14,12 +14,14 @@ from app.transfer.reading.archives import check_size, open_archive
 
 from . import html
 from .converted import Converted
+from .word_markup import make_plain
 from .word_numbering import NAMESPACES, W, labels_as_html, write_labels
 
 # mammoth holds about thirty times the size of the XML in memory.
 _MAX_MEGABYTES = 20
 _STYLES = "p[style-name='Title'] => h1:fresh"
 _BODY = re.compile(r"word/document\d*\.xml")
+_NOTES = "word/footnotes.xml", "word/endnotes.xml"
 _BACK_LINK = re.compile(r'<a href="#(?:foot|end)note-ref-\d+">↑</a>')
 _HIDDEN_RUNS = "//w:r[w:t and w:rPr/w:vanish[not(@w:val='0' or @w:val='false')]]"
 # LibreOffice may raise or lower text by an offset, which mammoth ignores.
@@ -58,6 +60,9 @@ def _as_html(parts: dict[str, bytes]) -> tuple[str, Counter[str]]:
         etree.fromstring(parts.get(name, b"<none/>"), parser)
         for name in (body_name, "word/numbering.xml", "word/styles.xml")
     )
+    notes = {name: etree.fromstring(parts[name], parser) for name in _NOTES if name in parts}
+    for part in (body, *notes.values()):
+        make_plain(part, styles)
     left_out = Counter(
         {name: len(body.xpath(query, namespaces=NAMESPACES)) for name, query in _LEFT_OUT.items()}
     )
@@ -71,9 +76,10 @@ def _as_html(parts: dict[str, bytes]) -> tuple[str, Counter[str]]:
         way = "subscript" if position.get(f"{W}val").startswith("-") else "superscript"
         position.getparent().insert(0, etree.Element(f"{W}vertAlign", {f"{W}val": way}))
     write_labels(body, numbering, styles)
+    rewritten = {name: etree.tostring(part) for name, part in (notes | {body_name: body}).items()}
     copy = io.BytesIO()
     with ZipFile(copy, "w") as archive:
-        for name, content in (parts | {body_name: etree.tostring(body)}).items():
+        for name, content in (parts | rewritten).items():
             archive.writestr(name, content)
     result = mammoth.convert_to_html(
         copy,

@@ -19,10 +19,10 @@ Element = etree._Element
 _KINDS = {"lowerLetter": "a", "upperLetter": "A", "lowerRoman": "i", "upperRoman": "I"}
 # Characters that Unicode keeps for a program's own use.
 _OPEN, _CLOSE = "\ufdd0", "\ufdd1"
-_MAX_STYLE_DEPTH = 10
+MAX_STYLE_DEPTH = 10
 
 
-def _value(element: Element | None, path: str) -> str | None:
+def value_at(element: Element | None, path: str) -> str | None:
     found = None if element is None else element.find(path, NAMESPACES)
     return None if found is None else found.get(f"{W}val")
 
@@ -40,20 +40,20 @@ class _Counters:
     def _level(self, list_id: str, depth: int) -> Element | None:
         own, query = self._lists[list_id], f".//w:lvl[@w:ilvl='{depth}']"
         level = own.find(query, NAMESPACES)
-        definition = self._definitions.get(_value(own, "w:abstractNumId"))
+        definition = self._definitions.get(value_at(own, "w:abstractNumId"))
         if level is None and definition is not None:
             return definition.find(query, NAMESPACES)
         return level
 
     def _start(self, list_id: str, depth: int) -> int:
-        return int(_value(self._level(list_id, depth), "w:start") or 1)
+        return int(value_at(self._level(list_id, depth), "w:start") or 1)
 
     def next_label(self, list_id: str, depth: int) -> str | None:
         if list_id not in self._lists:
             return None
         own, level = self._lists[list_id], self._level(list_id, depth)
-        counts = self._counts[_value(own, "w:abstractNumId")]
-        restart = _value(own, f"w:lvlOverride[@w:ilvl='{depth}']/w:startOverride")
+        counts = self._counts[value_at(own, "w:abstractNumId")]
+        restart = value_at(own, f"w:lvlOverride[@w:ilvl='{depth}']/w:startOverride")
         if restart and (list_id, depth) not in self._begun:
             counts[depth] = int(restart)
         else:
@@ -61,25 +61,25 @@ class _Counters:
         self._begun.add((list_id, depth))
         for deeper in [each for each in counts if each > depth]:
             del counts[deeper]
-        if _value(level, "w:numFmt") in ("bullet", "none"):
+        if value_at(level, "w:numFmt") in ("bullet", "none"):
             return None
 
         def written(placeholder: re.Match[str]) -> str:
             at = int(placeholder[1]) - 1
-            kind = _KINDS.get(_value(self._level(list_id, at), "w:numFmt") or "", "1")
+            kind = _KINDS.get(value_at(self._level(list_id, at), "w:numFmt") or "", "1")
             return numeral(counts.get(at, self._start(list_id, at)), kind)
 
-        return re.sub(r"%(\d)", written, _value(level, "w:lvlText") or "")
+        return re.sub(r"%(\d)", written, value_at(level, "w:lvlText") or "")
 
 
 def _list_of(paragraph: Element, styles: dict[str | None, Element]) -> tuple[str | None, int]:
     """A paragraph names its list and depth itself, or by its style, or by that style's parent."""
-    chain, name = [paragraph], _value(paragraph, "w:pPr/w:pStyle")
-    while name in styles and len(chain) < _MAX_STYLE_DEPTH:
+    chain, name = [paragraph], value_at(paragraph, "w:pPr/w:pStyle")
+    while name in styles and len(chain) < MAX_STYLE_DEPTH:
         chain.append(styles[name])
-        name = _value(styles[name], "w:basedOn")
+        name = value_at(styles[name], "w:basedOn")
     list_id, depth = (
-        next(filter(None, (_value(each, f"w:pPr/w:numPr/w:{part}") for each in chain)), None)
+        next(filter(None, (value_at(each, f"w:pPr/w:numPr/w:{part}") for each in chain)), None)
         for part in ("numId", "ilvl")
     )
     return list_id, int(depth or 0)
