@@ -1,5 +1,6 @@
 """Reads votes."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from .detect import open_source
 from .open_webui import OPEN_WEBUI, is_open_webui_csv
 from .options import ReadOptions
 from .reading import Reading
-from .records import FeedbackRecord
+from .records import BadRow, FeedbackRecord
 from .source import Source
 from .values import (
     Fields,
@@ -20,6 +21,7 @@ from .values import (
     flag,
     metadata,
     required_text,
+    shown,
     sources,
     team_notes,
     text,
@@ -82,6 +84,11 @@ _PLAIN_FIELDS = (
     *("proposed_edit", "owner_id", "owner_device_id"),
 )
 _STATUSES = ("pending", "auto_approved", "reviewed", "dismissed")
+_IDS = ("id", "message_id", "conversation_id", "user_id")
+# A data frame writes 1001 in this way once its column has an empty cell.
+_DECIMAL_ID = re.compile(r"\d+\.0")
+# A spreadsheet writes a long number in this way, and different ids then look the same.
+_ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
 _DIFY = "Dify"
 _DIFY_ANSWER_LIMIT = 500
 
@@ -94,6 +101,7 @@ class FeedbackReading(Reading[FeedbackRecord]):
         self._votes = VoteReader(options.positive_from)
         self._dates = DateReader(options.date_order)
         self._cut_answers = 0
+        self._decimal_ids: dict[str, str] = {}
         super().__init__(source, options)
 
     def _check_columns(self, chosen: Mapping[str, str]) -> None:
@@ -112,11 +120,19 @@ class FeedbackReading(Reading[FeedbackRecord]):
         for name in ("created_at", "answered_at", "reviewed_at"):
             if name in fields:
                 self._dates.observe(row, fields[name])
+        for name in _IDS:
+            if (value := fields.get(name)) and _DECIMAL_ID.fullmatch(str(value)):
+                self._decimal_ids.setdefault(name, f"{name} is {shown(value)} in row {row}")
         self._cut_answers += self._is_cut(fields.get("answer"))
 
     def _settle(self) -> None:
         self._votes.settle()
         self._dates.settle()
+        self.warnings += [
+            f"{self.with_header(found)}. Ids are kept as written, so it is not the same as the id "
+            "without “.0”. If your bot uses that one, save the column as text."
+            for found in self._decimal_ids.values()
+        ]
         if self._cut_answers:
             self.warnings.append(
                 f"Dify cut {self._cut_answers} of the answers at {_DIFY_ANSWER_LIMIT} characters. "
@@ -135,6 +151,12 @@ class FeedbackReading(Reading[FeedbackRecord]):
             question, answer = text(fields, "question") or "", text(fields, "answer") or ""
         else:
             question, answer = required_text(fields, "question"), required_text(fields, "answer")
+        for name in _IDS:
+            if isinstance(value := fields.get(name), str) and _ROUNDED_ID.fullmatch(value):
+                raise BadRow(
+                    f"{name} {shown(value)} is a number that has lost digits; take the ids from "
+                    "the file as it was before a spreadsheet saved it"
+                )
         record = FeedbackRecord(
             row=row,
             question=question,

@@ -160,3 +160,18 @@ def test_no_value_of_sources_or_metadata_costs_its_row(save, given, sources, met
     row = {"question": "Q", "answer": "A", "vote": "up", "sources": given, "metadata": given}
     (record,) = read(save(as_csv([row])))
     assert (record.sources, record.metadata) == (sources, metadata)
+
+
+@pytest.mark.parametrize("user", ["1001.0", 1001.0])
+def test_an_id_that_was_saved_as_a_decimal_number_gets_a_warning(save, user):
+    rows = [{"question": "Q", "answer": "A", "vote": 1, "user": each} for each in ("1.5", 7, user)]
+    assert read_feedback(save(rows[:2]), ReadOptions()).warnings == []
+    reading = read_feedback(save(rows), ReadOptions())
+    (warning,) = reading.warnings
+    assert warning.startswith("user (user_id) is '1001.0' in row 3")
+    assert [each.user_id for each in reading] == ["1.5", "7", "1001.0"]
+
+
+def test_an_id_that_a_spreadsheet_has_rounded_costs_its_row(save):
+    (skipped,) = read(save("question,answer,vote,message_id\nQ,A,1,1.23457E+17\n"))
+    assert "message_id '1.23457E+17' is a number that has lost digits" in skipped.reason
