@@ -20,6 +20,7 @@ from app.models.transactions import writing
 from app.services.projects import projects
 
 MOUNTS = Path("/proc/mounts")
+_SHORTEST_SECRET_KEY = 16
 _NETWORK_FILE_SYSTEMS = {"nfs", "nfs4", "cifs", "smb3", "ceph", "fuse.sshfs", "fuse.glusterfs"}
 
 
@@ -32,6 +33,12 @@ def check_settings() -> Verdict:
         for name in sorted(given.difference(known))
         for meant in difflib.get_close_matches(name, known, n=1, cutoff=0.8)
     ]
+    key = settings().secret_key
+    if key and len(key.get_secret_value()) < _SHORTEST_SECRET_KEY:
+        warnings.append(
+            f"{ENV_PREFIX}SECRET_KEY is short enough to guess. Set it to at least "
+            f"{_SHORTEST_SECRET_KEY} random characters, and enter saved keys again"
+        )
     return ok_unless(warnings, "Every value is valid")
 
 

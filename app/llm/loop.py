@@ -50,7 +50,7 @@ def answer_in(reply: Reply) -> str:
     if answer is None and reply.message.get("tool_calls"):
         raise ModelFailed(f"The model was still calling tools after {MAX_TOOL_ROUNDS} rounds")
     if answer is None:
-        raise ModelFailed("The model returned an empty answer")
+        raise ModelFailed(model.empty_answer_message())
     return answer.strip()
 
 

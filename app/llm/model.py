@@ -139,6 +139,16 @@ async def _adapting(request: dict[str, Any], quirks: ServerQuirks, pieces: list[
                 raise
 
 
+def empty_answer_message() -> str:
+    """A web page, or a reply that is not streamed, reads as a stream with nothing in it."""
+    if settings().llm_api_base is None:
+        return "The model returned an empty answer"
+    return (
+        "The model returned an empty answer. If it always does, check that GOLDLOOP_LLM_API_BASE "
+        "is the address of an API that streams, which often ends with /v1"
+    )
+
+
 def _retry_after(error: Exception) -> float:
     headers = getattr(error, "litellm_response_headers", None) or {}
     asked = str(headers.get("retry-after", ""))
@@ -161,7 +171,7 @@ async def _stream(request: dict[str, Any], pieces: list[str]) -> Reply:
         await stream.aclose()
     whole = litellm.stream_chunk_builder(chunks, messages=request["messages"])
     if whole is None or not whole.choices:
-        raise ModelFailed("The model returned an empty answer")
+        raise ModelFailed(empty_answer_message())
     choice = whole.choices[0]
     if choice.finish_reason == providers.FAILED_FINISH:
         raise ModelFailed(providers.BROKE_OFF)

@@ -95,6 +95,13 @@ def test_a_misspelt_and_a_wrong_setting_are_named(doctor):
     assert doctor(llm_timeout="soon")["Settings"].startswith("failed: GOLDLOOP_LLM_TIMEOUT")
 
 
+def test_a_short_secret_key_gets_a_warning(doctor):
+    words = doctor(secret_key="changeme")["Settings"]
+    assert words.startswith("warning")
+    assert "GOLDLOOP_SECRET_KEY" in words
+    assert "changeme" not in words
+
+
 def test_a_chosen_local_model_that_does_not_load_fails(doctor, tmp_path):
     assert doctor(embedding_model=f"local/{tmp_path}")["Embedding model"].startswith("failed")
 

@@ -1,7 +1,7 @@
 import pytest
 
 from app.llm import connection_check
-from tests.support.scripted_model import Refuse, Say
+from tests.support.scripted_model import Raw, Refuse, Say
 
 CALL = Say(calls=[("search_knowledge_base", {"query": "opening hours"})])
 
@@ -43,6 +43,10 @@ def test_a_model_that_answers_without_tools_gets_a_warning(check, steps, warning
 
 def test_an_empty_answer_fails(check):
     assert "empty answer" in check(Say("")).error
+
+
+def test_an_address_that_serves_a_web_page_names_its_setting(check):
+    assert "GOLDLOOP_LLM_API_BASE" in check(Raw("text/html", "<html>Welcome</html>")).error
 
 
 def test_a_retiring_model_gets_a_warning(model, check, configure, monkeypatch):
