@@ -16,8 +16,8 @@ from app.services.projects.permissions import Permission
 blueprint = APIBlueprint("dify", __name__, abp_tags=[Tag(name="Other tools")])
 
 _RELATED = (
-    "The team approved this answer for a related question. Use it only if it does answer the "
-    "user's.\n\nQuestion: {question}\nAnswer: {answer}"
+    "The team approved this answer for a related question, and it may be out of date. Use it only "
+    "if it does answer the user's.\n\nQuestion: {question}\nAnswer: {answer}"
 )
 
 

@@ -65,7 +65,9 @@ def test_dify_gets_examples_above_the_usual_floor_and_documents(team):
 
 def test_dify_is_told_when_a_match_is_only_related(team):
     team.add_example(time_sensitive=True)
-    assert "related question" in ok(dify(team.api, "golden"))["records"][0]["content"]
+    content = ok(dify(team.api, "golden"))["records"][0]["content"]
+    assert "related question" in content
+    assert "out of date" in content
 
 
 def test_difys_check_of_the_address_fails_only_for_a_wrong_key(team):
