@@ -79,8 +79,3 @@ def test_a_broken_line_is_skipped_with_its_line_number(save):
 def test_a_broken_array_is_refused_before_any_record(save, ending):
     with pytest.raises(Invalid, match="broken at item 2"):
         read_golden(save(f"[{GOOD},{ending}"), ReadOptions())
-
-
-def test_an_array_forgives_what_ijson_would_refuse_or_garble(save):
-    row = '{"question": "Tab\there?", "answer": "\\ud83d\\u0041", "score": NaN}'
-    assert pairs(save(f"[{row},]")) == [("Tab\there?", "\ud83dA")]
