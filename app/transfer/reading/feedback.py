@@ -12,7 +12,7 @@ from .detect import open_source
 from .open_webui import OPEN_WEBUI, is_open_webui_csv
 from .options import ReadOptions
 from .reading import Reading
-from .records import BadRow, FeedbackRecord
+from .records import FeedbackRecord
 from .source import Source
 from .values import (
     Fields,
@@ -85,10 +85,13 @@ _PLAIN_FIELDS = (
 )
 _STATUSES = ("pending", "auto_approved", "reviewed", "dismissed")
 _IDS = ("id", "message_id", "conversation_id", "user_id")
-# A data frame writes 1001 in this way once its column has an empty cell.
-_DECIMAL_ID = re.compile(r"\d+\.0")
-# A spreadsheet writes a long number in this way, and different ids then look the same.
-_ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
+_CHANGED_IDS = {
+    # A data frame writes 1001 in this way once its column has an empty cell.
+    re.compile(r"\d+\.0"): "Ids are kept as written, so it is not the same as the id without “.0”. "
+    "If your bot uses that one, save the column as text.",
+    re.compile(r"\d[.,]\d+E\+\d\d"): "That number has lost digits, so different ids may now look "
+    "the same. Take the ids from the file as it was before a spreadsheet saved it.",
+}
 _DIFY = "Dify"
 _DIFY_ANSWER_LIMIT = 500
 
@@ -101,7 +104,7 @@ class FeedbackReading(Reading[FeedbackRecord]):
         self._votes = VoteReader(options.positive_from)
         self._dates = DateReader(options.date_order)
         self._cut_answers = 0
-        self._decimal_ids: dict[str, str] = {}
+        self._changed_ids: dict[tuple[str, str], str] = {}
         super().__init__(source, options)
 
     def _check_columns(self, chosen: Mapping[str, str]) -> None:
@@ -120,18 +123,19 @@ class FeedbackReading(Reading[FeedbackRecord]):
         for name in ("created_at", "answered_at", "reviewed_at"):
             if name in fields:
                 self._dates.observe(row, fields[name])
-        for name in _IDS:
-            if (value := fields.get(name)) and _DECIMAL_ID.fullmatch(str(value)):
-                self._decimal_ids.setdefault(name, f"{name} is {shown(value)} in row {row}")
+        for name in filter(fields.get, _IDS):
+            for pattern, advice in _CHANGED_IDS.items():
+                if pattern.fullmatch(str(fields[name])):
+                    found = f"{name} is {shown(fields[name])} in row {row}"
+                    self._changed_ids.setdefault((name, advice), found)
         self._cut_answers += self._is_cut(fields.get("answer"))
 
     def _settle(self) -> None:
         self._votes.settle()
         self._dates.settle()
         self.warnings += [
-            f"{self.with_header(found)}. Ids are kept as written, so it is not the same as the id "
-            "without “.0”. If your bot uses that one, save the column as text."
-            for found in self._decimal_ids.values()
+            f"{self.with_header(found)}. {advice}"
+            for (_, advice), found in self._changed_ids.items()
         ]
         if self._cut_answers:
             self.warnings.append(
@@ -151,12 +155,6 @@ class FeedbackReading(Reading[FeedbackRecord]):
             question, answer = text(fields, "question") or "", text(fields, "answer") or ""
         else:
             question, answer = required_text(fields, "question"), required_text(fields, "answer")
-        for name in _IDS:
-            if isinstance(value := fields.get(name), str) and _ROUNDED_ID.fullmatch(value):
-                raise BadRow(
-                    f"{name} {shown(value)} is a number that has lost digits; take the ids from "
-                    "the file as it was before a spreadsheet saved it"
-                )
         record = FeedbackRecord(
             row=row,
             question=question,

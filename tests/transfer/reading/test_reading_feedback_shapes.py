@@ -172,6 +172,8 @@ def test_an_id_that_was_saved_as_a_decimal_number_gets_a_warning(save, user):
     assert [each.user_id for each in reading] == ["1.5", "7", "1001.0"]
 
 
-def test_an_id_that_a_spreadsheet_has_rounded_costs_its_row(save):
-    (skipped,) = read(save("question,answer,vote,message_id\nQ,A,1,1.23457E+17\n"))
-    assert "message_id '1.23457E+17' is a number that has lost digits" in skipped.reason
+def test_an_id_that_a_spreadsheet_has_rounded_gets_a_warning(save):
+    file = save("question,answer,vote,message_id\nQ,A,1,1.23457E+17\n")
+    reading = read_feedback(file, ReadOptions())
+    assert "'1.23457E+17' in row 2. That number has lost digits" in reading.warnings[0]
+    assert [each.message_id for each in reading] == ["1.23457E+17"]
