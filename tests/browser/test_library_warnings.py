@@ -9,7 +9,7 @@ def test_one_key_replaces_what_the_editor_points_out(team, visit):
     page = visit()
     page.locator("#answer").fill("It is free ##0$$ [ID:1]. Ask help@acme.io.")
     found = page.locator("#text-warnings code")
-    expect(found).to_have_text(["kim@acme.io", "##0$$", "[ID:1]", "help@acme.io"])
+    expect(found).to_have_text(["kim@acme.io", "help@acme.io", "##0$$", "[ID:1]"])
     assert accessibility_faults(page) == []
     page.get_by_role("button", name="Always allow help@acme.io").click()
     expect(found).to_have_count(3)
@@ -38,3 +38,12 @@ def test_the_librarys_form_warns_asks_and_keeps_the_typing(team, visit):
     page.get_by_role("button", name="Go ahead anyway").click()
     expect(page.locator("#toast")).to_contain_text("Active again")
     assert [each["answer"] for each in team.examples(state="active")] == ["30 days."]
+
+
+def test_citation_markers_push_no_personal_detail_out_of_view(team, visit):
+    details = "kim@acme.io", "+44 20 7946 0123", "5555 5555 5555 4444"
+    markers = " ".join(f"[ID:{n}]" for n in range(9))
+    team.rated(answer=f"Done {markers}. We have {', and '.join(details)}.")
+    page = visit(viewport={"width": 1280, "height": 720})
+    for text in (*details, "[ID:0]"):
+        expect(page.locator("#text-warnings code", has_text=text)).to_be_in_viewport(ratio=0.99)
