@@ -2,6 +2,7 @@
 
 import { isUntouched } from "./drafts.js";
 import { register } from "./keys.js";
+import { retype, setText } from "./typing.js";
 
 const byId = (id) => document.getElementById(id);
 
@@ -21,17 +22,9 @@ function edit() {
   field.setSelectionRange(field.value.length, field.value.length);
 }
 
-function setAnswer(text) {
-  byId("answer").value = text;
-  byId("answer").dispatchEvent(new Event("input", { bubbles: true }));
-}
-
 function replaceAnswer(text) {
   showPane("write");
-  byId("answer").focus();
-  byId("answer").select();
-  // The one way to replace text that Ctrl+Z can take back.
-  if (!document.execCommand("insertText", false, text)) setAnswer(text);
+  retype(byId("answer"), text);
   // The new text is read from its start.
   byId("answer").setSelectionRange(0, 0);
   byId("answer").scrollTop = 0;
@@ -52,7 +45,7 @@ document.addEventListener("htmx:load", ({ target }) => {
   const finished = target.querySelector("[data-just-finished]");
   if (finished && isUntouched() && !typing) {
     showPane("write");
-    setAnswer(finished.dataset.useText);
+    setText(byId("answer"), finished.dataset.useText);
     byId("answer").scrollTop = 0;
   }
   byId("help-pane").scrollTop = 0;

@@ -1,6 +1,7 @@
 // The proposed phrasings: moving through them by keyboard, and keeping them in step with the editor.
 
 import { register } from "./keys.js";
+import { setText } from "./typing.js";
 
 const byId = (id) => document.getElementById(id);
 const STOPS = ":is(#related, #phrasing-panel) :is(.others [type=checkbox], summary, [data-use-question])";
@@ -53,7 +54,5 @@ document.addEventListener("htmx:afterSwap", ({ target }) => {
 
 document.addEventListener("click", ({ target }) => {
   const wording = target.closest("[data-use-question]")?.dataset.useQuestion;
-  if (!wording || !byId("question")) return;
-  byId("question").value = wording;
-  byId("question").dispatchEvent(new Event("input", { bubbles: true }));
+  if (wording && byId("question")) setText(byId("question"), wording);
 });

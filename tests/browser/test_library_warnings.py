@@ -47,3 +47,13 @@ def test_citation_markers_push_no_personal_detail_out_of_view(team, visit):
     page = visit(viewport={"width": 1280, "height": 720})
     for text in (*details, "[ID:0]"):
         expect(page.locator("#text-warnings code", has_text=text)).to_be_in_viewport(ratio=0.99)
+
+
+def test_the_editors_undo_takes_a_replacement_back(team, visit):
+    team.rated(answer="Ask help@acme.io.")
+    page = visit()
+    page.keyboard.press("p")
+    expect(page.locator("#answer")).to_have_value("Ask [email address].")
+    page.keyboard.press("e")
+    page.keyboard.press("Control+z")
+    expect(page.locator("#answer")).to_have_value("Ask help@acme.io.")
