@@ -22,5 +22,5 @@ export function clearFailure() {
 }
 
 byId("failure-close")?.addEventListener("click", clearFailure);
-document.addEventListener("htmx:oobAfterSwap", (event) => event.target.id === "toast" && fadeResult());
+document.addEventListener("htmx:oobAfterSwap", ({ detail }) => detail.target.id === "toast" && fadeResult());
 fadeResult();

@@ -126,3 +126,18 @@ def test_keys_go_by_their_letter_on_a_latin_layout(team, visit):
     expect(page.locator("#answer")).to_be_focused()
     page.reload()
     assert team.status(only) == "pending"
+
+
+def test_each_result_shows_for_its_own_time(team, visit):
+    team.rated()
+    page = visit(viewport=LAPTOP)
+    page.clock.install(time=0)
+    page.clock.pause_at(3600)
+    page.reload()
+    page.clock.run_for(5000)
+    page.keyboard.press("d")
+    expect(page.locator("#toast")).to_contain_text("Dismissed")
+    page.clock.run_for(5000)
+    expect(page.locator("#toast")).to_contain_text("Dismissed")
+    page.clock.run_for(2000)
+    expect(page.locator("#toast")).to_be_empty()
