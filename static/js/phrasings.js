@@ -16,6 +16,11 @@ function goToFirst() {
 
 register({ "first-phrasing": goToFirst });
 
+// The list borrows room from the editor, which gets it back for writing.
+document.addEventListener("focusin", ({ target }) => {
+  if (target.id === "answer") byId("phrasing-panel")?.classList.remove("entered");
+});
+
 // It captures the arrows before the desk can scroll by them.
 document.addEventListener("keydown", (event) => {
   const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];

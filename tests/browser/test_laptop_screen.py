@@ -3,6 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.matching import group
 from tests.support.scripted_model import Say
 from tests.support.waiting import eventually
 
@@ -141,3 +142,33 @@ def test_each_result_shows_for_its_own_time(team, visit):
     expect(page.locator("#toast")).to_contain_text("Dismissed")
     page.clock.run_for(2000)
     expect(page.locator("#toast")).to_be_empty()
+
+
+def height(page, selector):
+    return page.locator(selector).bounding_box()["height"]
+
+
+def test_the_editor_keeps_its_room_beside_a_topics_offers(team, visit):
+    team.rated("positive", "liked", answer=LONG)
+    team.rated(id="other")
+    team.rated(id="open")
+    group(team)
+    page = visit(viewport=LAPTOP)
+    expect(page.locator("#best-liked h3")).to_be_in_viewport()
+    room = height(page, "#answer")
+    assert room > 180
+    page.keyboard.press("f")
+    assert height(page, "#answer") < room
+    page.keyboard.press("e")
+    assert height(page, "#answer") == room
+
+
+def test_the_decisions_fit_on_one_line(team, visit):
+    team.add_example()
+    team.record()
+    for n in range(12):
+        team.vote("negative", f"u{n}")
+    page = visit(viewport=LAPTOP)
+    expect(page.locator("#approve")).to_contain_text("Revise example")
+    assert height(page, ".item-foot") < 2 * height(page, "#approve")
+    expect(page.get_by_role("button", name="Next item")).to_be_in_viewport()
