@@ -34,6 +34,7 @@ const SHORTCUTS = [
   { key: "2", action: "answer-pane" },
   { key: "3", action: "votes-pane" },
   { key: "4", action: "help-pane" },
+  { key: "5", action: "example-pane", label: "Read the example at the top" },
   { key: "t", action: "raw", label: "Show the raw text" },
   { key: "/", action: "search", label: "Search" },
   { key: "Escape", whileTyping: true, shown: "Esc", action: "leave", label: "Leave the field" },

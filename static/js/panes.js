@@ -8,7 +8,7 @@ const byId = (id) => document.getElementById(id);
 // On a narrow screen the panes are stacked, and scroll as one.
 function scrollers() {
   const panes = ["answer-pane", "votes-pane", "help-pane"].map(byId);
-  const focused = document.activeElement.closest(".pane-text");
+  const focused = document.activeElement.closest(".prose[tabindex], .pane-text");
   const own = focused && focused.scrollHeight > focused.clientHeight ? [focused] : panes;
   return [...own, document.querySelector(".item-body")].filter(Boolean);
 }
@@ -22,8 +22,23 @@ function scroll(direction, byPage) {
   }
 }
 
+// A note takes room from the question's pane, whose last lines are the question itself.
+let shownAt = 0;
+const resizing = new ResizeObserver(([{ target: pane }]) => {
+  const leftAlone = Math.abs(pane.scrollTop - Math.min(shownAt, pane.scrollHeight - pane.clientHeight)) <= 1;
+  if (leftAlone && pane.scrollHeight > pane.clientHeight) scrollToQuestion();
+});
+
+function scrollToQuestion() {
+  byId("rated").scrollIntoView({ block: "start" });
+  shownAt = byId("question-pane").scrollTop;
+}
+
 export function showQuestion() {
-  if (byId("rated")?.previousElementSibling) byId("rated").scrollIntoView({ block: "start" });
+  resizing.disconnect();
+  if (!byId("rated")?.previousElementSibling) return;
+  scrollToQuestion();
+  resizing.observe(byId("question-pane"));
 }
 
 register({
@@ -35,4 +50,5 @@ register({
   "answer-pane": () => byId("answer-pane")?.focus(),
   "votes-pane": () => byId("votes-pane")?.focus(),
   "help-pane": () => byId("help-pane")?.focus(),
+  "example-pane": () => byId("to-revise")?.focus(),
 });

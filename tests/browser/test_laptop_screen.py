@@ -172,3 +172,33 @@ def test_the_decisions_fit_on_one_line(team, visit):
     expect(page.locator("#approve")).to_contain_text("Revise example")
     assert height(page, ".item-foot") < 2 * height(page, "#approve")
     expect(page.get_by_role("button", name="Next item")).to_be_in_viewport()
+
+
+def test_a_note_leaves_the_question_in_view(team, visit):
+    team.rated(history=[{"role": role, "content": LONG} for role in ("user", "assistant")])
+    page = visit(viewport=LAPTOP)
+    page.keyboard.press("n")
+    page.keyboard.type("Ask the finance team.")
+    page.keyboard.press("Enter")
+    expect(page.locator(".team-note")).to_be_visible()
+    expect(page.locator("#rated")).to_be_in_viewport(ratio=0.99)
+
+
+def test_the_example_at_the_top_is_read_by_keyboard(team, visit):
+    team.add_example(answer=LONG)
+    page = visit(f"inbox?item={team.rated('positive')}", viewport=LAPTOP)
+    folded = height(page, "#to-revise")
+    page.keyboard.press("5")
+    assert height(page, "#to-revise") > 2 * folded
+    page.keyboard.press("ArrowDown")
+    eventually(lambda: scrolled(page, "#to-revise") > 0)
+
+
+def test_the_best_liked_answer_scrolls_by_keyboard(team, visit):
+    team.rated("positive", "liked", answer=LONG)
+    team.rated(id="open", answer=f"No. {LONG}")
+    group(team)
+    page = visit(viewport=LAPTOP)
+    page.locator("#best-liked .prose").focus()
+    page.keyboard.press("ArrowDown")
+    assert scrolled(page, "#best-liked .prose") > 0
