@@ -6,6 +6,7 @@ import { closeMenus } from "./controls.js";
 const SHORTCUTS = [
   { key: "j", action: "next", label: "Next item" },
   { key: "k", action: "previous", label: "Previous item" },
+  { key: "J", shown: "Shift J", action: "next-topic", label: "Next topic" },
   { key: "a", action: "approve", label: "Approve", decides: true },
   { key: "e", action: "edit", label: "Edit the answer" },
   { key: "Enter", withModifier: true, shown: "Ctrl/⌘ ↵", action: "approve", label: "Approve, from the editor", decides: true },
@@ -15,7 +16,9 @@ const SHORTCUTS = [
   { key: "p", action: "replace-details", label: "Replace personal details and citation markers" },
   { key: "s", action: "suggest", label: "Suggest an answer" },
   { key: "i", action: "use-suggestion", label: "Put the suggestion in the editor" },
+  { key: "b", action: "use-best-liked", label: "Put the topic’s best-liked answer in the editor" },
   { key: "f", action: "first-phrasing", label: "Go to the proposed phrasings: ↓ ↑ move, Space ticks" },
+  { key: "F", shown: "Shift F", action: "tick-all", label: "Tick all the topic’s other questions" },
   { key: "w", action: "reword", label: "Have the model reword the question" },
   { key: "d", action: "dismiss", label: "Dismiss", decides: true },
   { key: "D", shown: "Shift D", action: "note", label: "Dismiss with a note" },

@@ -16,6 +16,11 @@ function goToFirst() {
 
 register({ "first-phrasing": goToFirst });
 
+// Nobody should approve ticks that are out of sight.
+document.addEventListener("htmx:afterSwap", ({ target, detail }) => {
+  if (target.id === "related-slot" && detail.requestConfig.elt.id === "tick-all") goToFirst();
+});
+
 // The list borrows room from the editor, which gets it back for writing.
 document.addEventListener("focusin", ({ target }) => {
   if (target.id === "answer") byId("phrasing-panel")?.classList.remove("entered");

@@ -73,3 +73,25 @@ def test_trying_a_question_shows_what_the_bot_gets(team, visit):
     assert accessibility_faults(page) == []
     page.get_by_label("Try a question").fill("Why do cats purr?")
     expect(page.locator("#tried")).to_contain_text("No example matches")
+
+
+def test_topics_are_worked_without_a_mouse(team, visit):
+    topic_of_three(team)
+    team.rated("positive", "liked", question=LOCK, answer="Tap Lock.")
+    team.rated(id="refunds")
+    group(team)
+    page = visit("topics")
+    page.locator(".listing-title").first.press("Enter")
+    for title in ("refunds", "lock"):
+        expect(page.locator("#related-slot")).to_be_attached()
+        page.keyboard.press("Shift+J")
+        expect(page.locator("#topic-bar")).to_contain_text(title)
+        page.wait_for_load_state()
+    expect(page.locator("#best-liked")).to_be_visible()
+    page.keyboard.press("Shift+F")
+    expect(page.locator("[name=also]:checked")).to_have_count(2)
+    expect(page.locator("[name=also]").first).to_be_focused()
+    page.keyboard.press("b")
+    page.keyboard.press("Control+Enter")
+    expect(page.locator("#toast")).to_contain_text("Approved 3 votes")
+    assert found(team, ALIKE[1]) == [(team.examples(approval="human")[0]["id"], "exact")]

@@ -148,7 +148,8 @@ def test_two_reviewers_on_one_item(team, visit):
     second.click("#approve")
     expect(second.locator(".golden .prose")).to_have_text("14 days")
     expect(second.locator("#answer")).to_have_value("30 days")
-    second.get_by_role("button", name="Replace it with mine").click()
+    expect(second.get_by_role("button", name="Replace it with mine")).to_be_visible()
+    second.keyboard.press("y")
     expect(second.locator("#toast")).to_contain_text("Approved")
     assert [example["answer"] for example in team.examples()] == ["30 days"]
 
