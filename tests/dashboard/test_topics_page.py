@@ -167,3 +167,13 @@ def test_working_a_topic_offers_its_best_liked_answer_and_moves_on(team):
 def test_a_bad_filter_is_named(team, query):
     page = team.login("viewer").get(f"topics?{query}")
     assert (page.status_code, query.partition("=")[0] in page.text_of("main")) == (400, True)
+
+
+def test_a_liked_answer_is_not_offered_in_place_of_an_approved_one(team):
+    team.rated("positive", "liked", question=LOCK, answer="Ring us.")
+    vote = team.rated(question=LOCK)
+    group(team)
+    reviewer = team.login("reviewer")
+    assert reviewer.get(f"inbox/{vote}/related").has("#best-liked")
+    team.add_example(LOCK, "Tap Lock.")
+    assert not reviewer.get(f"inbox/{vote}/related").has("#best-liked")

@@ -10,6 +10,7 @@ from app.jobs.topics import group_answers
 from app.lib import text
 from app.lib.limits import MAX_OFFSET
 from app.models.feedback import Feedback
+from app.models.golden import GoldenExample
 from app.services.golden import matching
 from app.services.insights import grouping, topic_votes, topics
 from app.services.projects.permissions import Permission
@@ -33,14 +34,17 @@ def panel(feedback_id: str) -> str:
     tries, waiting = request.args.get("tries", 0, type=int), grouping.is_waiting(vote)
     if waiting and not tries:
         enqueue(group_answers)
-    topic = topics.of_answer(vote.message_id) if vote.is_negative else None
+    question = text.none_if_blank(vote.message.question if vote.message else None)
+    at_the_top = answer_examples.already_answering(current_project(), vote, question or "")
+    # An approved answer is the better start, and old likes may be for the very text it corrected.
+    topic = topics.of_answer(vote.message_id) if vote.is_negative and not at_the_top else None
     disliked = text.usable_answer(vote.message.answer if vote.message else None)
     return render_template(
         "inbox/related.html",
         best=topic and topic_votes.best_liked(topic, other_than=disliked),
         view=InboxView.from_request(),
         id=feedback_id,
-        matches=_examples_for(vote),
+        matches=_examples_for(vote, question, at_the_top),
         others=topic_votes.asking_the_same(vote, PAGE_SIZE),
         ticked=request.args.getlist("also"),
         tick_all=request.args.get("tick"),
@@ -65,12 +69,12 @@ def more_votes(feedback_id: str) -> str:
     )
 
 
-def _examples_for(vote: Feedback) -> list[matching.Match]:
-    question = text.none_if_blank(vote.message.question if vote.message else None)
+def _examples_for(
+    vote: Feedback, question: str | None, at_the_top: GoldenExample | None
+) -> list[matching.Match]:
     own = answer_examples.for_vote(vote)
     if question is None or (own and not own.is_auto):
         return []
     project = current_project()
     found = matching.match(project, question, _EXAMPLES + 1, _WORTH_A_LOOK, agent_id=vote.agent_id)
-    shown_at_the_top = answer_examples.already_answering(project, vote, question)
-    return [match for match in found if match.example is not shown_at_the_top][:_EXAMPLES]
+    return [match for match in found if match.example is not at_the_top][:_EXAMPLES]
