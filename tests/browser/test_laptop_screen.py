@@ -202,3 +202,11 @@ def test_the_best_liked_answer_scrolls_by_keyboard(team, visit):
     page.locator("#best-liked .prose").focus()
     page.keyboard.press("ArrowDown")
     assert scrolled(page, "#best-liked .prose") > 0
+
+
+def test_the_list_of_keys_fits_the_screen(team, visit):
+    team.rated()
+    page = visit(viewport=LAPTOP)
+    page.keyboard.press("?")
+    for label in (page.locator("#shortcuts dt").first, page.locator("#shortcuts dt").last):
+        expect(label).to_be_in_viewport(ratio=0.99)
