@@ -25,15 +25,15 @@ _PAIR_ACTIONS = {
 }
 
 
-class _Undo(NamedTuple):
-    # The example that is no longer served.
-    retired: GoldenExample
-    url: str
+class _Settled(NamedTuple):
+    # Its card has gone, so the page links to it.
+    example: GoldenExample
+    undo_url: str | None
 
 
 @blueprint.get("")
 @needs(Permission.VIEW)
-def index(told: str | None = None, undo: _Undo | None = None) -> str:
+def index(told: str | None = None, settled: _Settled | None = None) -> str:
     project = current_project()
     entries = needs_a_look.first(project, _SHOWN)
     return render_template(
@@ -44,7 +44,7 @@ def index(told: str | None = None, undo: _Undo | None = None) -> str:
         waiting=examining.waiting(project),
         next_review=needs_a_look.NEXT_REVIEW.days,
         told=told,
-        undo=undo,
+        settled=settled,
     )
 
 
@@ -55,22 +55,31 @@ def _as_shown(example_id: str) -> GoldenExample:
     return example
 
 
-def _settled(told: str, undo: _Undo | None = None) -> ResponseReturnValue:
-    return index(told, undo) if from_htmx() else go(url_for(".index"), told)
+def _undo_url(before: dict[GoldenExample, int]) -> str | None:
+    """Takes the examples with the versions that they had. One that is unchanged needs no undo."""
+    changed = {each.public_id: number for each, number in before.items() if each.version != number}
+    if not changed:
+        return None
+    return url_for(".undo_changes", example=list(changed), version=list(changed.values()))
+
+
+def _settled(told: str, settled: _Settled | None = None) -> ResponseReturnValue:
+    return index(told, settled) if from_htmx() else go(url_for(".index"), told)
 
 
 @blueprint.post("/<example_id>/<any(fine, retire):action>")
 @needs(Permission.REVIEW)
 def settle(example_id: str, action: str) -> ResponseReturnValue:
     with writing(current_project()):
-        example, undo = _as_shown(example_id), None
+        example = _as_shown(example_id)
         if action == "fine":
+            before = {example: example.version}
             needs_a_look.confirm(current_actor(), example)
+            back = _undo_url(before)
         else:
             back = url_for(".undo_retirement", example_id=example_id, version=example.version)
-            undo = _Undo(example, back)
             golden_examples.edit(current_actor(), example, Edit(state=State.RETIRED))
-    return _settled("Confirmed" if action == "fine" else "Retired", undo)
+    return _settled("Confirmed" if action == "fine" else "Retired", _Settled(example, back))
 
 
 @blueprint.post("/<example_id>/<any(merge, keep, distinct):action>/<other_id>")
@@ -81,10 +90,8 @@ def settle_pair(example_id: str, action: str, other_id: str) -> ResponseReturnVa
         kept, other = _as_shown(example_id), _as_shown(other_id)
         before = {each: each.version for each in (kept, other)}
         settle_them(current_actor(), kept, other)
-        changed = {each: number for each, number in before.items() if each.version != number}
-        ids = [each.public_id for each in changed]
-        back = url_for(".undo_pair", example=ids, version=list(changed.values()))
-    return _settled(told, _Undo(other, back) if changed else None)
+        back = _undo_url(before)
+    return _settled(told, _Settled(other, back))
 
 
 @blueprint.post("/<example_id>/undo")
@@ -98,7 +105,7 @@ def undo_retirement(example_id: str) -> ResponseReturnValue:
 
 @blueprint.post("/undo")
 @needs(Permission.REVIEW)
-def undo_pair() -> ResponseReturnValue:
+def undo_changes() -> ResponseReturnValue:
     ids, versions = request.args.getlist("example"), request.args.getlist("version", type=int)
     if not 0 < len(ids) == len(versions):
         raise Invalid("There is nothing to undo")

@@ -131,3 +131,18 @@ def test_a_card_that_is_out_of_date_changes_nothing(team, reviewer):
     ok(team.api.patch(f"/golden-examples/{example}", json={"answer": "Newer."}))
     reply = reviewer.post(f"library/needs-a-look/{example}/retire", **{f"version-{example}": 1})
     assert (reply.status_code, list(served(team))) == (409, ["Newer."])
+
+
+@pytest.mark.parametrize(
+    "fields", [{"question": "What about Canada?"}, {"question": RETURN, "review_by": "2020-01-01"}]
+)
+def test_a_confirmation_names_its_example_and_can_be_undone(team, reviewer, cards, fields):
+    team.add_example(**fields)
+    (before,) = team.examples()
+    url = reviewer.get("library/needs-a-look").attribute("[data-key=fine]", "hx-post")
+    reply = reviewer.post(url)
+    assert (reply.texts("#told a"), cards()) == ([fields["question"]], [])
+    reviewer.post(reply.attribute("[data-action=undo]", "hx-post"))
+    (after,) = team.examples()
+    assert all(after[name] == before[name] for name in ("needs_context", "review_by"))
+    assert len(cards()) == 1
