@@ -34,7 +34,7 @@ from app.services.review import decisions
 from app.services.webhooks import events
 
 blueprint = PageBlueprint("library", "/library")
-menu_entry = MenuEntry("main", 30, "Golden library", "library.index", icon="star")
+menu_entry = MenuEntry("main", 30, "Golden library", "library.index", icon="star", also=("looks",))
 
 _DISLIKES_SHOWN = 5
 _QUICK_CHANGES = {
@@ -139,6 +139,8 @@ def save(example_id: str) -> ResponseReturnValue:
             return render_template("library/overtaken.html", example=example), 409
         golden_examples.edit(current_actor(), example, form.edit(example))
         similar_questions.add(current_actor(), example, ticked_phrasings())
+    if request.form.get("from_looks"):
+        return go(url_for("looks.index"), "Saved")
     return go(url_for(".show", example_id=example_id), "Saved")
 
 

@@ -67,14 +67,21 @@ const CASE_SHORTCUTS = [
   { key: "e", action: "open", label: "Open the example" },
   ...SHORTCUTS.filter(({ action }) => ["next", "previous", "undo", "leave", "help"].includes(action)),
 ];
+const EXAMPLE_SHORTCUTS = [
+  { key: "e", action: "edit-example", label: "Edit the answer" },
+  { key: "Enter", withModifier: true, shown: "Ctrl/⌘ ↵", action: "save-example", label: "Save" },
+  ...SHORTCUTS.filter(({ action }) => ["replace-details", "first-phrasing", "reword", "leave", "help"].includes(action)),
+];
 // Each is used on the page that has an element with its id.
-const PAGE_SHORTCUTS = { looks: LOOK_SHORTCUTS, answers: ANSWER_SHORTCUTS, cases: CASE_SHORTCUTS };
+const PAGE_SHORTCUTS = { looks: LOOK_SHORTCUTS, answers: ANSWER_SHORTCUTS, cases: CASE_SHORTCUTS, "example-fields": EXAMPLE_SHORTCUTS };
 const shortcuts = () => Object.entries(PAGE_SHORTCUTS).find(([id]) => document.getElementById(id))?.[1] ?? SHORTCUTS;
 
 const actions = {
   search: () => document.getElementById("search")?.select(),
   leave: () => (document.activeElement?.blur(), closeMenus()),
   help: showHelp,
+  "edit-example": () => document.getElementById("answer").focus(),
+  "save-example": () => document.getElementById("answer").form.requestSubmit(),
 };
 let held = null;
 
@@ -132,7 +139,7 @@ function shortcutFor(event) {
   if (event.altKey || event.isComposing || document.querySelector("dialog[open]")) return;
   const typing = event.target.closest("textarea, select, input:not([type=checkbox])");
   const modifier = event.ctrlKey || event.metaKey;
-  if (modifier && typing && !typing.closest("#decision")) return;
+  if (modifier && typing && !typing.closest("#decision, form:has(#example-fields)")) return;
   const key = keyOf(event);
   return shortcuts().find((s) => s.key === key && modifier === !!s.withModifier && (!typing || modifier || s.whileTyping));
 }

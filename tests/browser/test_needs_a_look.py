@@ -38,3 +38,17 @@ def test_keys_settle_each_card_in_turn(team, worker, visit):
         expect(page.locator("#told")).to_contain_text(told)
     expect(page.get_by_text("Nothing needs a look")).to_be_visible()
     assert {each["answer"] for each in team.examples(state="active")} == {"Tap Lock.", "60 days."}
+
+
+def test_a_card_is_edited_by_keyboard_and_the_list_comes_back(team, visit):
+    team.add_example("What about Canada?", "Yes.")
+    page = visit("library/needs-a-look")
+    expect(page.locator(".sidebar [aria-current]")).to_have_text("Golden library")
+    with page.expect_event("load"):
+        page.keyboard.press("e")
+    page.keyboard.press("e")
+    expect(page.locator("#answer")).to_be_focused()
+    page.locator("#question").fill("Do you ship to Canada?")
+    page.keyboard.press("Control+Enter")
+    expect(page.get_by_text("Nothing needs a look")).to_be_visible()
+    assert team.examples()[0]["question"] == "Do you ship to Canada?"
