@@ -210,3 +210,13 @@ def test_the_list_of_keys_fits_the_screen(team, visit):
     page.keyboard.press("?")
     for label in (page.locator("#shortcuts dt").first, page.locator("#shortcuts dt").last):
         expect(label).to_be_in_viewport(ratio=0.99)
+
+
+def test_a_long_example_that_may_fit_buries_nothing(team, visit):
+    team.add_example("How long do refunds usually take?", LONG)
+    team.rated()
+    page = visit(viewport=LAPTOP)
+    expect(page.get_by_role("button", name="Attach to this example")).to_be_attached()
+    page.keyboard.press("4")
+    page.keyboard.press("Space")
+    expect(page.get_by_role("button", name="Attach to this example")).to_be_in_viewport()
