@@ -33,6 +33,12 @@ _CONTINUES = re.compile(
     rf"""^(?:so|or|then|now|also)\b|\b(?:instead|else)$|\b(?:which|other)\ ones?\b
     |\b(?:the|your)\ {_SAID}\b|\byou\ did(?:\ not|n\ t)\b
     |\b(?:of|about)\ (?:it|that)$
+    |\b(?:the|your)\ \w+\ (?:answer|reply|response|explanation)\b
+    |\bthe\ (?:first|second|third|last)\ (?:ones?\b|(?:two|three)(?:$|\ (?:is|are)\b))
+    # These ask for the last answer in another form.
+    |^(?:(?:can|could|would)\ you\ )?(?:please\ )?(?:use|be)\ (?:a\ \w+\ )?
+    (?:more|less|fewer|shorter|simpler|clearer)\b
+    |\b(?:an|another|some|more)\ examples?(?:\ please)?$
     # These name no subject, as in "for small children" and "what is the price".
     |^(?:in|on|at|for|with|without|from|only)(?:\ \w+){{1,3}}$
     |^(?:what|where|when|how\ much)\ (?:is|s|are)\ the\ \w+$
