@@ -190,6 +190,8 @@ SUPERSEDED_BY = (
     .where(_winner.c.id == GoldenExample.superseded_by_id)
     .label("superseded_by")
 )
+# Its answer is another than the bot's own.
+CORRECTS_THE_BOT = GoldenExample.answer.is_distinct_from(GoldenExample.original_answer)
 # Someone took it out of use, as opposed to another example outranking it.
 RETIRED_BY_A_PERSON = sa.and_(
     GoldenExample.state == State.RETIRED, GoldenExample.superseded_by_id.is_(None)

@@ -107,6 +107,16 @@ def test_did_it_help_gives_counts_intervals_and_links_that_agree(team, reviewer)
     assert not reviewer.get("stats/impact", to="2020-01-01").has(".compared")
 
 
+def test_a_disliked_answer_that_was_approved_unchanged_is_no_correction(team, reviewer):
+    kept = team.rated(id="kept", question=LOCK, answer="In the app.", sources=RETURNS)
+    team.resolve(kept, "In the app.")
+    team.resolve(team.rated(id="changed", sources=RETURNS), "30 days.")
+    source = reviewer.get(reviewer.get("stats/sources").attribute("#sources .name", "href"))
+    for page in (reviewer.get("stats/impact"), source):
+        assert QUESTION in page.text_of("#corrections")
+        assert LOCK not in page.text_of("#corrections")
+
+
 def test_the_intervals_are_wilsons_and_newcombes():
     def compared(*sides):
         return Comparison(*(Side(FeedbackFilter(), Counts(0, *side)) for side in sides))

@@ -9,7 +9,7 @@ from app.lib.paging import Page
 from app.models.answer_counts import ALL, USED_EXAMPLE
 from app.models.base import db
 from app.models.feedback import CORRECTED, Feedback
-from app.models.golden import GoldenExample
+from app.models.golden import CORRECTS_THE_BOT, GoldenExample
 from app.models.projects import Project
 from app.models.topics import Topic, TopicVote, VoteKind
 from app.services.insights import comparisons, tag_counts, topics
@@ -22,7 +22,7 @@ from app.services.votes.feedback_filter import FeedbackFilter
 
 @dataclass(frozen=True)
 class Correction:
-    """An example that a person approved for a disliked answer."""
+    """An example that a person approved in place of a disliked answer."""
 
     example: GoldenExample
     approved_at: datetime
@@ -56,11 +56,12 @@ def of_corrections(
 ) -> Page[Correction]:
     """Lists those that were first approved in the period, the newest first."""
     approved_at = sa.func.min(Feedback.reviewed_at)
+    changed = sa.exists().where(GoldenExample.id == Feedback.golden_example_id, CORRECTS_THE_BOT)
     query = (
         sa.select(Feedback.golden_example_id, approved_at, sa.func.min(Feedback.id))
         .where(*FeedbackFilter(agent_id=scope.agent_id).conditions(project.id), sa.text(CORRECTED))
         .group_by(Feedback.golden_example_id)
-        .having(approved_at >= scope.since, approved_at < scope.until)
+        .having(approved_at >= scope.since, approved_at < scope.until, changed)
         .order_by(approved_at.desc(), Feedback.golden_example_id.desc())
     )
     rows = db.session.execute(

@@ -10,7 +10,7 @@ from sqlalchemy.orm import joinedload
 from app.models import bulk, id_lists
 from app.models.base import Condition, db
 from app.models.feedback import Feedback, FeedbackType, Status
-from app.models.golden import Approval, GoldenExample, SourceLink, State
+from app.models.golden import CORRECTS_THE_BOT, Approval, GoldenExample, SourceLink, State
 from app.models.projects import Project
 from app.services.insights.sources import Source
 from app.services.insights.tag_counts import TAGS_OF_THE_VOTE
@@ -80,9 +80,7 @@ def corrections(project: Project, source: Source, limit: int) -> Sequence[Golden
     if source.document:
         # These links outlast the votes, which retention may have deleted.
         of_document = sa.select(SourceLink.example_id).filter_by(document_id=source.document.id)
-        differs = GoldenExample.answer != GoldenExample.original_answer
-        linked |= GoldenExample.id.in_(of_document) & differs
-    query = sa.select(GoldenExample).where(
-        linked, GoldenExample.approval == Approval.HUMAN, GoldenExample.state == State.ACTIVE
-    )
+        linked |= GoldenExample.id.in_(of_document) & GoldenExample.original_answer.is_not(None)
+    served = GoldenExample.approval == Approval.HUMAN, GoldenExample.state == State.ACTIVE
+    query = sa.select(GoldenExample).where(linked, CORRECTS_THE_BOT, *served)
     return db.session.scalars(query.order_by(GoldenExample.updated_at.desc()).limit(limit)).all()
