@@ -4,6 +4,7 @@ import sys
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from operator import itemgetter
 
 import numpy as np
 
@@ -126,7 +127,8 @@ class Library:
         words = scoring.by_words(asked, [part.terms for part in compared], self._rarity)
         by_model, found = self._model_scores(probe, compared), []
         for at, key in enumerate(keys):
-            texts, score = compared[at].example.phrasings, float(words.by_example[at])
+            score = words.by_example[at]
+            aligned = zip(compared[at].example.phrasings, words.by_phrasing[at], strict=True)
             if seen := by_model.get(at):
                 score += seen.share * (seen.score - score)
             found.append(
@@ -135,7 +137,9 @@ class Library:
                     score=1.0 if key in exact else min(score, _HIGHEST_INEXACT),
                     by_model=seen,
                     exact=key in exact,
-                    phrasings=[texts[i] for i in (-words.by_phrasing[at]).argsort().tolist()],
+                    phrasings=[
+                        text for text, _ in sorted(aligned, key=itemgetter(1), reverse=True)
+                    ],
                 )
             )
         return found

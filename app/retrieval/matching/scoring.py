@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import chain, count, islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,8 +25,8 @@ _LIFT = 1.25
 
 @dataclass(frozen=True)
 class Scores:
-    by_example: Vectors
-    by_phrasing: list[Vectors]
+    by_example: list[float]
+    by_phrasing: list[list[float]]
     """How well each phrasing's words pair off with the question's."""
 
 
@@ -37,7 +38,7 @@ def by_words(
     starts = np.cumsum(sizes) - sizes
     vocabulary, uses = _word_table([question, *(p for phrasings in examples for p in phrasings)])
     vectors = word_vectors(vocabulary)
-    senses = [sense(word) for word in vocabulary]
+    senses = list(map(sense, vocabulary))
     weights = np.linalg.norm(vectors, axis=1) ** 0.7
     weights *= np.sqrt(rarity(senses))
 
@@ -54,7 +55,8 @@ def by_words(
 
     blend = _MEANING * meaning + _COVERAGE * coverage
     blend += _ALIGNMENT * np.maximum.reduceat(alignment, starts)
-    return Scores(np.clip(blend, 0, 1), np.split(alignment, starts[1:]))
+    aligned = iter(alignment.tolist())
+    return Scores(np.clip(blend, 0, 1).tolist(), [list(islice(aligned, len(e))) for e in examples])
 
 
 def by_model(question: Vectors, phrasings: Vectors, sizes: NDArray[np.intp]) -> Vectors:
@@ -89,9 +91,11 @@ def _similarity_in_context(
     That is the ways in which phrasings of one example differ, and what all examples share. The
     damping is a shrunken whitening, solved in the small space that the phrasings span.
     """
-    means = _sums(phrasings, sizes) / sizes[:, None].astype(np.float32)
-    spread = (phrasings - np.repeat(means, sizes, axis=0))[: sizes[:SHORTLIST].sum()]
-    noise = np.vstack([spread[spread.any(axis=1)], means[:SHORTLIST] / 2])
+    counts = sizes[:, None].astype(np.float32)
+    means = _sums(phrasings, sizes) / counts
+    # An example's rows keep their spread, and between them as much as half of their mean.
+    removed = means * (1 - 0.5 / np.sqrt(counts))
+    noise = (phrasings - np.repeat(removed, sizes, axis=0))[: sizes[:SHORTLIST].sum()]
     compared = np.vstack([question, means])
     overlap = compared @ noise.T
     damping = np.linalg.solve(noise @ noise.T + np.eye(len(noise), dtype=np.float32), overlap.T)
@@ -110,10 +114,11 @@ def _sums(phrasings: Vectors, sizes: NDArray[np.intp]) -> Vectors:
 
 def _word_table(texts: Sequence[Terms]) -> tuple[list[str], Vectors]:
     """The distinct words, those of the first text first, and which text uses which."""
-    columns: dict[str, int] = {}
-    used = [columns.setdefault(word, len(columns)) for text in texts for word in text]
+    words = list(chain.from_iterable(texts))
+    columns = dict(zip(dict.fromkeys(words), count()))
+    used = np.fromiter(map(columns.__getitem__, words), np.intp, len(words))
     uses = np.zeros((len(texts), len(columns)), dtype=np.float32)
-    uses[np.repeat(np.arange(len(texts)), [len(text) for text in texts]), used] = 1
+    uses[np.repeat(np.arange(len(texts)), list(map(len, texts))), used] = 1
     return list(columns), uses
 
 

@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from app.errors import Invalid
 from app.lib import text
+from app.models import bulk
 from app.models.base import db
 from app.models.golden import Approval, GoldenExample, Phrasing, State
 from app.models.projects import AnyProject
@@ -33,7 +34,7 @@ _PHRASING_COUNT = (
 # The query is built once, because building it takes longer than running it.
 _HITS = (
     sa.select(GoldenExample, _PHRASING_COUNT)
-    .where(GoldenExample.id.in_(sa.bindparam("ids", expanding=True)))
+    .where(bulk.any_of(GoldenExample.id, "ids"))
     # A like can supersede an auto example without raising any version.
     .where(GoldenExample.state == State.ACTIVE)
     .execution_options(populate_existing=True)

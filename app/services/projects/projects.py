@@ -29,6 +29,8 @@ _AT_PATH = Project.slug == sa.bindparam("slug"), Tenant.slug == sa.bindparam("te
 _BY_PATH = (
     sa.select(Project).join(Project.tenant).options(contains_eager(Project.tenant)).where(*_AT_PATH)
 )
+# `Session.get` builds its query anew each time, and every vote and answer loads its project.
+_BY_ID = sa.select(Project).where(Project.id == sa.bindparam("id"))
 _VOTING_BY_PATH = sa.select(*VOTING_COLUMNS).join(Project.tenant).where(*_AT_PATH)
 
 
@@ -51,7 +53,9 @@ def find_for_voting(path: str) -> VotingProject | None:
 
 
 def in_full(project: AnyProject) -> Project:
-    return project if isinstance(project, Project) else db.session.get_one(Project, project.id)
+    if isinstance(project, Project):
+        return project
+    return db.session.scalars(_BY_ID, {"id": project.id}).one()
 
 
 def get(path: str) -> Project:
