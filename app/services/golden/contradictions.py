@@ -27,6 +27,11 @@ _WITH_PHRASINGS = (
     .where(bulk.any_of(GoldenExample.id, "ids"))
     .options(selectinload(GoldenExample.phrasings))
 )
+_KEYS_LOST_TO = (
+    sa.select(GoldenExample.question_key)
+    .where(bulk.any_of(GoldenExample.superseded_by_id, "ids"))
+    .distinct()
+)
 _NEWEST_WAITING = (
     sa.select(GoldenExample)
     .filter_by(question_key=sa.bindparam("key"), state=State.RETIRED, approval=Approval.AUTO)
@@ -135,8 +140,7 @@ def revive(project: Project, keys: Collection[int]) -> None:
 
 def after_deleting(project: Project, ids: Collection[int]) -> None:
     """What those examples had superseded now points to whichever answers its question, if any."""
-    orphans = bulk.any_of(GoldenExample.superseded_by_id, ids)
-    keys = db.session.scalars(sa.select(GoldenExample.question_key).where(orphans).distinct()).all()
+    keys = [key for (key,) in bulk.fetch(_KEYS_LOST_TO, ids=list(ids))]
     if not keys:
         return
     revive(project, [key for key in keys if key is not None])
@@ -147,4 +151,5 @@ def after_deleting(project: Project, ids: Collection[int]) -> None:
         Phrasing.question_key == GoldenExample.question_key
     )
     heir = sa.func.coalesce(by_question.scalar_subquery(), by_phrasing.scalar_subquery())
+    orphans = bulk.any_of(GoldenExample.superseded_by_id, ids)
     db.session.execute(sa.update(GoldenExample).where(orphans).values(superseded_by_id=heir))
