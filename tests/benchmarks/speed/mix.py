@@ -3,6 +3,7 @@
 import asyncio
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 
 from tests.benchmarks.speed import load, reads
@@ -47,9 +48,15 @@ async def _play(port, turns, began, results):
 
 
 def _review(staff, stopping):
-    decide = reads.decider(staff)
+    """Returns the number of approvals. One is refused if its voter has changed the vote."""
+    decide, approved = reads.decider(staff), 0
     while not stopping.wait(2):
-        decide().raise_for_status()
+        if (page := decide()).status_code == 409:
+            decide = reads.decider(staff)
+        else:
+            page.raise_for_status()
+            approved += 1
+    return approved
 
 
 def _warm_up(site, server, texts):
@@ -60,26 +67,27 @@ def _warm_up(site, server, texts):
 
 def measure(site, server, staff, texts):
     turns, results, stopping = enumerate(list(_turns(site.key, texts))), [], threading.Event()
-    reviewer = threading.Thread(target=_review, args=(staff, stopping))
 
     async def together():
         players = (_play(server.port, turns, began, results) for _ in range(load.CONNECTIONS))
         await asyncio.gather(*players)
 
-    with webhook(site):
+    with webhook(site), ThreadPoolExecutor(1) as reviewer:
         _warm_up(site, server, texts)
         wait_until_idle(server)
-        reviewer.start()
+        reviewing = reviewer.submit(_review, staff, stopping)
         began = time.perf_counter()
-        asyncio.run(together())
-        ended = time.perf_counter()
-        stopping.set()
-        reviewer.join()
+        try:
+            asyncio.run(together())
+        finally:
+            stopping.set()
+        ended, approved = time.perf_counter(), reviewing.result()
         wait_until_idle(server)
     figures = load.summary(results, ended - began)
     return {
         "The mix, turns a second": figures["rate"],
         "The mix, p99 of a turn in ms": figures["p99"],
         "The mix, errors": figures["errors"],
+        "The mix, the reviewer's approvals": approved,
         "The mix, seconds until the worker is idle": time.perf_counter() - ended,
     }
