@@ -91,7 +91,17 @@ def settle_pair(example_id: str, action: str, other_id: str) -> ResponseReturnVa
         before = {each: each.version for each in (kept, other)}
         settle_them(current_actor(), kept, other)
         back = _undo_url(before)
+    if action == "distinct":
+        back = url_for(".undo_distinct", example_id=example_id, other_id=other_id)
     return _settled(told, _Settled(other, back))
+
+
+@blueprint.post("/<example_id>/undo-distinct/<other_id>")
+@needs(Permission.REVIEW)
+def undo_distinct(example_id: str, other_id: str) -> ResponseReturnValue:
+    with writing(current_project()):
+        needs_a_look.unmark_distinct(current_actor(), _as_shown(example_id), _as_shown(other_id))
+    return _settled("Undone")
 
 
 @blueprint.post("/<example_id>/undo")

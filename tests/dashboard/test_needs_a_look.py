@@ -51,7 +51,7 @@ def test_near_duplicates_with_different_answers_are_settled(team, cards, press, 
     assert cards() == []
 
 
-@pytest.mark.parametrize("key", ["merge-into-first", "merge-into-second", "keep-first"])
+@pytest.mark.parametrize("key", ["merge-into-first", "merge-into-second", "keep-first", "fine"])
 def test_settling_a_pair_is_undone_once(team, reviewer, cards, key):
     team.add_example(RETURN, "30 days.")
     team.add_example(NEARLY, "60 days.")

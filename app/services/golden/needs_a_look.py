@@ -145,6 +145,14 @@ def mark_distinct(actor: Actor, one: GoldenExample, other: GoldenExample) -> Non
     audit.record(actor, Action.GOLDEN_EDITED, one.public_id, changed="near-duplicates")
 
 
+def unmark_distinct(actor: Actor, one: GoldenExample, other: GoldenExample) -> None:
+    pair = db.session.get(SimilarPair, tuple(sorted((one.id, other.id))))
+    if not (pair and pair.is_distinct):
+        raise Conflict("That cannot be undone, because the pair has changed since")
+    pair.is_distinct = False
+    audit.record(actor, Action.GOLDEN_EDITED, one.public_id, changed="undo")
+
+
 def keep_one(actor: Actor, kept: GoldenExample, other: GoldenExample) -> None:
     _check(kept, other)
     golden_examples.edit(actor, other, Edit(state=State.RETIRED))
