@@ -24,6 +24,6 @@ def fetch_columns(query: sa.Select[*tuple[Any, ...]]) -> list[Ids]:
     return list(map(parse, db.session.execute(sa.select(*map(joined, query.subquery().c))).one()))
 
 
-def fetch(query: sa.Select[Any] | sa.CompoundSelect[Any]) -> Ids:
+def fetch(query: sa.Select[Any] | sa.CompoundSelect[*tuple[Any, ...]]) -> Ids:
     """Returns the query's first column without its nulls, in the query's order."""
     return parse(db.session.scalar(sa.select(joined(query.subquery().c[0]))))

@@ -89,3 +89,12 @@ def test_a_bad_change_is_named_and_changes_nothing(team, change):
 def test_another_project_sees_none_of_it(team, other_team):
     patch(other_team, team.add_example(), 404, answer="Mine.")
     assert other_team.examples() == []
+
+
+def test_a_search_pages_from_the_latest_change(team):
+    ids = [team.add_example(f"Is plan {name} free?", "No.")["id"] for name in "ABCD"]
+    team.add_example("When do you open?", "At ten.")
+    ok(team.api.patch(f"/golden-examples/{ids[0]}", json={"answer": "Yes."}))
+    pages = [ok(team.api.get(f"/golden-examples?search=plan&limit=3&offset={n}")) for n in (0, 3)]
+    assert [each["total"] for each in pages] == [4, 4]
+    assert [each["id"] for page in pages for each in page["items"]] == [ids[0], *ids[:0:-1]]

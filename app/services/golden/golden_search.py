@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from sqlalchemy.orm import joinedload, selectinload
 
 from app.lib.paging import Page
+from app.models import id_lists
 from app.models.base import Condition, db, merged, unindexed
 from app.models.feedback import Feedback
 from app.models.golden import TIME_SENSITIVE, Approval, GoldenExample, State
@@ -80,6 +81,10 @@ def page(
         cap = common_searches.cap_beyond(offset + limit)
         found = db.session.scalars(ordered.limit(cap + 1)).all()
         ids, total = found[offset : offset + limit], common_searches.capped(len(found), cap)
+    elif wanted.search:
+        # The hits are looked up and read once, for both the page and the total.
+        hits = id_lists.fetch(ordered)
+        ids, total = hits[offset : offset + limit].tolist(), len(hits)
     else:
         ids = db.session.scalars(ordered.limit(limit).offset(offset)).all()
         total = count(project, wanted)
