@@ -3,7 +3,7 @@
 from functools import partial
 
 from app.jobs.queue import enqueue, exclusive_job, sweep
-from app.jobs.steps import step
+from app.jobs.steps import give_way_to_requests, step
 from app.models.projects import Project
 from app.services.insights import counting
 
@@ -20,6 +20,7 @@ def look_for_uncounted_answers() -> None:
 @exclusive_job
 def count_answers() -> None:
     """Projects take turns, so that one project's import does not hold up the others."""
+    give_way_to_requests()
     while [p for p in counting.projects_waiting() if _count(p, _BATCHES_PER_TURN)]:
         pass
 

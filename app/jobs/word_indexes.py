@@ -3,7 +3,7 @@
 from functools import partial
 
 from app.jobs.queue import enqueue, exclusive_job, sweep
-from app.jobs.steps import step
+from app.jobs.steps import give_way_to_requests, step
 from app.models.projects import Project
 from app.retrieval.word_index import WORD_INDEXES, needs_packing
 from app.services.chats import message_words
@@ -34,6 +34,7 @@ def look_for_new_answers() -> None:
 @exclusive_job
 def index_answers() -> None:
     """Projects take turns, so that one project's import does not hold up the others."""
+    give_way_to_requests()
     while [p for p in message_words.projects_waiting() if _index(p, _BATCHES_PER_TURN)]:
         pass
 

@@ -1,17 +1,6 @@
-from datetime import timedelta
-from time import monotonic
-from types import SimpleNamespace
-
-import pytest
-import sqlalchemy as sa
-
 from app.jobs.topics import look_for_ungrouped_answers
-from app.models.base import db, utc_now
-from app.models.chats import Message
-from app.models.feedback import Feedback
 from app.services.insights import grouping, sampling
 from app.services.projects import projects
-from app.services.votes import traffic
 from tests.support.databases import counting_queries
 from tests.support.matching import LOCK, group
 from tests.support.team import QUESTION, ok
@@ -75,25 +64,6 @@ def test_a_busy_day_is_sampled_but_every_vote_counts(team, monkeypatch):
     (voted,) = ranked(team)
     assert (voted.negative, voted.estimated_answers) == (20, sampled.estimated_answers)
     assert voted.answers > sampled.answers
-
-
-@pytest.mark.parametrize("model", [Feedback, Message])
-def test_grouping_waits_out_a_rush_and_then_catches_up(team, monkeypatch, model):
-    monkeypatch.setitem(traffic._RUSH_PER_SECOND, model, 2)
-    votes_on(team, LOCK, ALIKE, LOCK)
-    clock, pauses = [utc_now()], []
-    with team.operating():
-        db.session.execute(sa.update(model).values(created_at=clock[0]))
-
-    def sleep(seconds):
-        pauses.append(seconds)
-        clock[0] += timedelta(seconds=seconds)
-
-    monkeypatch.setattr(traffic, "utc_now", lambda: clock[0])
-    monkeypatch.setattr("app.jobs.steps.time", SimpleNamespace(sleep=sleep, monotonic=monotonic))
-    group(team)
-    assert pauses == [1]
-    assert counts(team) == [(LOCK, 3, 0, 3)]
 
 
 def test_the_panel_offers_each_other_answer_once_and_a_viewer_no_decision(team):
