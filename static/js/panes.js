@@ -26,19 +26,21 @@ function scroll(direction, byPage) {
 let shownAt = 0;
 const resizing = new ResizeObserver(([{ target: pane }]) => {
   const leftAlone = Math.abs(pane.scrollTop - Math.min(shownAt, pane.scrollHeight - pane.clientHeight)) <= 1;
-  if (leftAlone && pane.scrollHeight > pane.clientHeight) scrollToQuestion();
+  if (leftAlone && pane.scrollHeight > pane.clientHeight) scrollToQuestion(pane);
 });
 
-function scrollToQuestion() {
+function scrollToQuestion(pane) {
   byId("rated").scrollIntoView({ block: "start" });
-  shownAt = byId("question-pane").scrollTop;
+  shownAt = pane?.scrollTop;
 }
 
 export function showQuestion() {
   resizing.disconnect();
   if (!byId("rated")?.previousElementSibling) return;
-  scrollToQuestion();
-  resizing.observe(byId("question-pane"));
+  // The Answers page shows a whole chat, with no pane for the question.
+  const pane = byId("question-pane");
+  scrollToQuestion(pane);
+  if (pane) resizing.observe(pane);
 }
 
 register({
