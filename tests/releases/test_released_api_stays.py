@@ -9,13 +9,16 @@ from pathlib import Path
 
 import pytest
 
+from tests.releases.stored import SCHEMA_4, SCHEMA_22
 from tests.support.team import ok
 
-RELEASED = json.loads(
-    gzip.decompress((Path(__file__).with_name("schema-0004") / "openapi.json.gz").read_bytes())
-)
 LOWER_LIMITS = ("minimum", "exclusiveMinimum", "minLength", "minItems")
 UPPER_LIMITS = ("maximum", "exclusiveMaximum", "maxLength", "maxItems")
+
+
+@pytest.fixture(params=[SCHEMA_4, SCHEMA_22], ids=lambda folder: folder.name)
+def released(request):
+    return json.loads(gzip.decompress((request.param / "openapi.json.gz").read_bytes()))
 
 
 def variants(schema, document):
@@ -49,11 +52,11 @@ def weakened_reply(old, new):
 
 
 class Comparison:
-    def __init__(self, current):
-        self.current = current
+    def __init__(self, released, current):
+        self.released, self.current = released, current
 
     def schemas(self, place, old, new, is_input):
-        olds, news = variants(old, RELEASED), variants(new, self.current)
+        olds, news = variants(old, self.released), variants(new, self.current)
         if (olds.keys() - news.keys()) if is_input else (news.keys() - olds.keys()):
             yield f"{place} has another type"
         for kind in olds.keys() & news.keys():
@@ -90,7 +93,7 @@ class Comparison:
                 yield f"{place} {status} is gone"
 
     def breaks(self):
-        for path, operations in RELEASED["paths"].items():
+        for path, operations in self.released["paths"].items():
             for method, old in operations.items():
                 if new := self.current["paths"].get(path, {}).get(method):
                     yield from self.operation(f"{method} {path}", old, new)
@@ -106,18 +109,18 @@ def parameters(operation):
     }
 
 
-def test_all_of_the_released_document_is_still_offered(team):
-    assert list(Comparison(ok(team.api.get("/openapi.json"))).breaks()) == []
+def test_all_of_the_released_document_is_still_offered(team, released):
+    assert list(Comparison(released, ok(team.api.get("/openapi.json"))).breaks()) == []
 
 
-def test_the_comparison_notices_each_kind_of_break():
-    broken = copy.deepcopy(RELEASED)
+def test_the_comparison_notices_each_kind_of_break(released):
+    broken = copy.deepcopy(released)
     schemas = broken["components"]["schemas"]
     del broken["paths"]["/healthz"], schemas["MessageReceipt"]["properties"]["user_token"]
     schemas["Submission"]["required"].append("reason")
     schemas["MatchRequest"]["properties"]["limit"]["maximum"] = 10
     schemas["Resolved"]["properties"]["golden_example_id"]["type"] = "integer"
-    assert set(Comparison(broken).breaks()) >= {
+    assert set(Comparison(released, broken).breaks()) >= {
         "get /healthz is gone",
         "post /messages 201.user_token is gone",
         "post /feedback request needs reason",

@@ -1,57 +1,33 @@
-"""Data that releases stored. A release with a new schema adds a folder; none is ever changed.
+"""What a release stored or exported opens whole, and works as it did."""
 
-A backup is also a SQLite database as it lies in a data folder.
-"""
-
-import gzip
 import json
-import sqlite3
-from contextlib import closing
 from datetime import timedelta
-from pathlib import Path
 
 import pytest
 import sqlalchemy as sa
 
-from app.config import Settings
-from app.factory import create_app
 from app.models.base import db
 from app.services.review import undo
-from tests.support import databases
+from tests.releases.stored import SCHEMA_4, SCHEMA_22, SUPERSEDED, VERSION_1, unpack
+from tests.support import checks
 from tests.support.contracts import SIGNALS
-from tests.support.pages import PageClient
-from tests.support.team import PASSWORD, Team, ok
+from tests.support.matching import group
+from tests.support.sending import Sender, span, three_spans
+from tests.support.team import ok
+from tests.support.topics import counts
 
-VERSION_1 = Path(__file__).with_name("version-1.db.gz")
-SCHEMA_4 = Path(__file__).with_name("schema-0004")
-# Schema 0004 served these beside "Refunds take 90 days.", for the same question.
-SUPERSEDED = {f"Refunds take {days} days." for days in (14, 30, 60)}
+BACKUP_4, BACKUP_22 = SCHEMA_4 / "backup.db.gz", SCHEMA_22 / "backup.db.gz"
+# The built-in embedder, with which schema 0022 was filled, stores no vectors for examples.
+EMPTY = {BACKUP_4: set(), BACKUP_22: {"embedding_models", "question_vectors"}}
+# A restore into PostgreSQL drops the model's drafts, and leaves the rest of these to the worker.
+NOT_COPIED = {
+    *("rewordings", "source_edits", "message_vectors", "ungrouped_answers"),
+    *("answer_tags", "count_tags", "counted_answers", "uncounted_answers"),
+    *("count_message_blocks", "unindexed_messages"),
+}
 
-
-class StoredTeam(Team):
-    def __init__(self, app):
-        self.app, self.path, self.key = app, "acme/support", "glk_stored-for-tests"
-        self.api = self.client(self.key)
-
-
-def unpack(backup, file):
-    file.write_bytes(gzip.decompress(backup.read_bytes()))
-    return file
-
-
-@pytest.fixture(params=["in place", "restored"])
-def stored(request, backup, tmp_path, goldloop, monkeypatch):
-    file = unpack(backup, tmp_path / "goldloop.db")
-    with databases.new_database() as url:
-        settings = Settings(data_dir=tmp_path, database_url=None)
-        if request.param == "restored":
-            monkeypatch.setenv("GOLDLOOP_DATA_DIR", str(tmp_path / "new"))
-            monkeypatch.setenv("GOLDLOOP_DATABASE_URL", url or "")
-            assert goldloop("restore", file).status == 0
-            settings = Settings()
-        app = create_app(settings)
-        yield StoredTeam(app)
-        databases.disconnect(app)
+each_schema = pytest.mark.parametrize("backup", [BACKUP_4, BACKUP_22], ids=["0004", "0022"])
+schema_22 = pytest.mark.parametrize("backup", [BACKUP_22], ids=["0022"])
 
 
 def released_columns(connection):
@@ -79,8 +55,8 @@ def with_one_answer_for_each_question(example):
     return example
 
 
-@pytest.mark.parametrize("backup", [SCHEMA_4 / "backup.db.gz"])
-def test_schema_4_keeps_every_value_of_every_table(stored, backup, tmp_path):
+@each_schema
+def test_a_schema_keeps_every_value_of_every_table(stored, backup, tmp_path):
     released = sa.create_engine(f"sqlite:///{unpack(backup, tmp_path / 'released.db')}")
     with released.connect() as before, stored.app.app_context(), db.engine.connect() as after:
         for table, columns in released_columns(before).items():
@@ -89,12 +65,14 @@ def test_schema_4_keeps_every_value_of_every_table(stored, backup, tmp_path):
                 kept = after.exec_driver_sql("SELECT feedback_id, topic_id FROM topic_votes")
                 assert set() < set(map(tuple, grouped)) <= set(map(tuple, kept))
                 continue
+            if table in NOT_COPIED and after.dialect.name == "postgresql":
+                continue
             expected = rows_of(before, table, columns)
-            assert expected, f"{table} has no row to check"
+            assert expected or table in EMPTY[backup], f"{table} has no row to check"
             found = rows_of(after, table, columns)
-            if table == "golden_examples":
+            if (backup, table) == (BACKUP_4, "golden_examples"):
                 expected = list(map(with_one_answer_for_each_question, expected))
-            elif table == "golden_revisions":
+            elif (backup, table) == (BACKUP_4, "golden_revisions"):
                 found = [
                     row
                     for row in found
@@ -104,28 +82,68 @@ def test_schema_4_keeps_every_value_of_every_table(stored, backup, tmp_path):
     released.dispose()
 
 
-@pytest.mark.parametrize("backup", [SCHEMA_4 / "backup.db.gz"])
-def test_schema_4_is_searched_matched_and_reviewed_as_before(stored):
+@pytest.mark.parametrize(
+    ("backup", "days"), [(BACKUP_4, 90), (BACKUP_22, 30)], ids=["0004", "0022"]
+)
+def test_a_schema_is_searched_matched_and_reviewed_as_before(stored, days):
     votes = {vote["message_id"]: vote for vote in stored.listed()}
     assert stored.listed(search="退款") == [votes["liked"]]
     asked = {"question": "when do i get my money back"}
     best = ok(stored.api.post("/golden-examples/match", json=asked))["matches"][0]
-    assert (best["answer"], best["confidence"]) == ("Refunds take 90 days.", "exact")
+    assert (best["answer"], best["confidence"]) == (f"Refunds take {days} days.", "exact")
     found = ok(stored.api.post("/documents/search", json={"query": "holidays"}))["results"]
     assert "1 January" in found[0]["passage"]
 
-    admin = PageClient(stored.app, "/p/acme/support")
-    assert admin.log_in("admin@example.com", PASSWORD).status_code == 303
+    admin = stored.admin()
     waiting = votes["pending"]["id"]
     assert "A half-written draft" in admin.get(f"inbox?item={waiting}").text_of("main")
     stored.resolve(waiting, "At ten.")
     assert stored.vote("negative", message="liked")["status"] == "pending"
 
 
+@schema_22
+def test_schema_22_shows_its_topics_checks_and_sources(stored):
+    admin = stored.admin()
+    assert admin.get("topics").texts(".listing-title")[0] == "Refund times"
+    assert counts(stored)[0] == ("Refund times", 4, 1, 3)
+    stored.rated(id="new", question="How long do refunds take?")
+    group(stored)
+    assert counts(stored)[0] == ("Refund times", 5, 1, 4)
+
+    assert "Staging" in admin.get("checks").text_of("[aria-label=Bots]")
+    run = checks.latest(stored)
+    assert checks.verdicts(run) == [
+        ("fail", "rule"),
+        ("pass", "rule"),
+        ("pass", "rule"),
+        ("fail", "person"),
+    ]
+    assert "Refunds take 14 days." in admin.get(f"checks/runs/{run['id']}").text_of("main")
+
+    marked = admin.get("stats/sources", show="marked")
+    assert marked.texts("#sources .badge.pending") == ["Needs fixing: reviewer@example.com"]
+    source = admin.get(marked.attribute("#sources .name", "href"))
+    assert source.texts("#corrections li p") == ["Refunds take 30 days."]
+
+
+@schema_22
+def test_the_traces_and_scores_of_schema_22_carry_on(stored):
+    sender = Sender(stored)
+    sender.spans(three_spans("e1" * 16, ids=("e2" * 8, "e3" * 8, "e4" * 8)))
+    sender.spans([span("c1" * 8, {}, trace="c1" * 16)])
+    ok(sender.http.delete("/api/public/scores/dislike"), 204)
+    votes = {vote["message_id"]: vote for vote in stored.listed()}
+    assert votes["e1" * 16]["reason"] == "Wrong size"
+    assert votes["chat:2"]["original_response"] == "Answer 1."
+    assert "ab" * 16 not in votes
+    assert ok(stored.api.get(f"/messages/{'c1' * 16}"))["answer"] == "Yes, on Fridays."
+
+
 @pytest.mark.parametrize("file_type", ["csv", "jsonl"])
-def test_the_exports_of_schema_4_import_whole(team, goldloop, file_type):
+@pytest.mark.parametrize("folder", [SCHEMA_4, SCHEMA_22], ids=["0004", "0022"])
+def test_the_exports_of_a_schema_import_whole(team, goldloop, folder, file_type):
     for kind in ("feedback", "golden"):
-        file = SCHEMA_4 / f"{kind}.{file_type}"
+        file = folder / f"{kind}.{file_type}"
         assert (
             goldloop("import", kind, file, "--project", team.path, "--json").json["skipped"] == []
         )
@@ -133,15 +151,21 @@ def test_the_exports_of_schema_4_import_whole(team, goldloop, file_type):
         released, exported = (
             {row["id"]: row for row in map(json.loads, lines.splitlines())}
             for lines in (
-                (SCHEMA_4 / f"{kind}.jsonl").read_text(encoding="utf-8"),
+                (folder / f"{kind}.jsonl").read_text(encoding="utf-8"),
                 team.api.get(f"/exports/{kind}-jsonl").text,
             )
         )
         assert exported.keys() == released.keys()
         for key, row in released.items():
             state = "state" if kind == "golden" else "golden_state"
-            if row["answer" if kind == "golden" else "golden_answer"] in SUPERSEDED:
+            if (
+                folder == SCHEMA_4
+                and row["answer" if kind == "golden" else "golden_answer"] in SUPERSEDED
+            ):
                 row[state] = "retired"
+            if kind == "golden" and row["approval"] == "auto":
+                # An import does not take a file's word for what outranks an auto example.
+                row.pop("superseded_by", None)
             assert {name: exported[key][name] for name in row} == row
 
 
@@ -168,8 +192,7 @@ def test_version_1_opens_whole_and_takes_new_work(stored):
     found = ok(stored.api.post("/documents/search", json={"query": "open"}))["results"]
     assert "We open at ten." in found[0]["passage"]
 
-    admin = PageClient(stored.app, "/p/acme/support")
-    assert admin.log_in("admin@example.com", PASSWORD).status_code == 303
+    admin = stored.admin()
     for path, words in {
         "inbox": "A half-written draft",
         f"inbox?status=all&item={votes['liked']['id']}": "Hello",
@@ -181,52 +204,13 @@ def test_version_1_opens_whole_and_takes_new_work(stored):
 
     stored.resolve(votes["pending"]["id"], "At ten.")
     stored.rated("positive", "new")
-    counts = stored.stats()
-    assert (counts["total_feedback"], counts["reviewed_count"]) == (5, 2)
-    assert counts["golden_examples_count"] == 4
+    stats = stored.stats()
+    assert (stats["total_feedback"], stats["reviewed_count"]) == (5, 2)
+    assert stats["golden_examples_count"] == 4
 
 
-@pytest.mark.parametrize("backup", [SCHEMA_4 / "backup.db.gz"])
+@each_schema
 def test_a_decision_made_before_the_upgrade_can_be_undone(stored, monkeypatch):
     monkeypatch.setattr(undo, "KEPT_FOR", timedelta(days=36_500))
-    admin = PageClient(stored.app, "/p/acme/support")
-    admin.log_in("admin@example.com", PASSWORD)
-    assert admin.post("inbox/undo").status_code == 200
+    assert stored.admin().post("inbox/undo").status_code == 200
     assert stored.stats()["dismissed_count"] == 0
-
-
-def test_the_upgrade_finds_an_example_that_a_flipped_vote_has_left(tmp_path):
-    file = unpack(SCHEMA_4 / "backup.db.gz", tmp_path / "goldloop.db")
-    with closing(sqlite3.connect(file)) as released, released:
-        flip = "feedback_type = 'positive', status = 'pending', golden_example_id = NULL"
-        released.execute(f"UPDATE feedback SET {flip} WHERE message_id IS NULL")
-    team = StoredTeam(create_app(Settings(data_dir=tmp_path, database_url=None)))
-    ok(team.api.delete("/end-users/u2"), 204)
-    assert [e["question"] for e in team.examples(flagged=True)] == ["Where is Zebulon's parcel?"]
-    databases.disconnect(team.app)
-
-
-@pytest.mark.parametrize("backup", [SCHEMA_4 / "backup.db.gz"])
-def test_the_upgrade_leaves_one_answer_for_a_question_and_finds_follow_ups(stored):
-    examples = {each["answer"]: each for each in stored.examples()}
-    winner = examples["Refunds take 90 days."]["id"]
-    assert {examples[answer]["superseded_by"] for answer in SUPERSEDED} == {winner}
-    leaning = [each["question"] for each in examples.values() if each["needs_context"]]
-    assert leaning == ["Can you summarize that article?"]
-    # The stored keys are those that new examples get.
-    newest = stored.add_example("when do I get my money back", "At once.")
-    assert winner in newest["warnings"][0]
-
-
-def test_the_upgrade_leaves_a_loser_its_other_phrasings(tmp_path):
-    file = unpack(SCHEMA_4 / "backup.db.gz", tmp_path / "goldloop.db")
-    with closing(sqlite3.connect(file)) as released, released:
-        released.execute(
-            "UPDATE golden_examples SET updated_at = '2100-01-01 00:00:00.000000' "
-            "WHERE answer = 'Refunds take 60 days.'"
-        )
-    team = StoredTeam(create_app(Settings(data_dir=tmp_path, database_url=None)))
-    served = {e["answer"]: (e["question"], e["phrasings"]) for e in team.examples(state="active")}
-    assert served["Refunds take 60 days."] == ("How long do refunds take?", [])
-    assert served["Refunds take 90 days."] == ("When do I get my money back?", [])
-    databases.disconnect(team.app)
