@@ -58,6 +58,7 @@ class MessageQuery(PeriodQuery, Paging):
     agent_id: Label | None = Field(None, description="`-` for none.")
     golden_example_id: Label | None = Field(None, description="An example that the bot used.")
     rated: bool | None = Field(None, description="Whether a user has voted on it.")
+    inferred: bool | None = Field(None, description="Whether its text was guessed from a trace.")
 
     def filter(self) -> MessageFilter:
         since, until = self.period()
@@ -69,6 +70,7 @@ class MessageQuery(PeriodQuery, Paging):
             agent_id=self.agent_id,
             example_id=self.golden_example_id,
             rated={True: Rated.YES, False: Rated.NO, None: None}[self.rated],
+            inferred=self.inferred,
             since=since,
             until=until,
         )
@@ -94,6 +96,7 @@ class MessageResponse(BaseModel):
     golden_example_ids: list[str]
     metadata: dict[str, Any]
     created_at: datetime
+    inferred: bool = Field(description="Whether Goldloop had to choose its text between rivals.")
     positive: int = Field(description="Users' votes for it.")
     negative: int = Field(description="Users' votes against it.")
     marked: bool = Field(description="Whether a reviewer has sent it to the inbox.")
@@ -127,6 +130,7 @@ def _response(message: Message, tally: stats.Tally) -> MessageResponse:
         golden_example_ids=message.golden_example_ids or [],
         metadata=message.client_metadata or {},
         created_at=message.created_at,
+        inferred=message.inferred,
         positive=tally.positive,
         negative=tally.negative,
         marked=tally.marks > 0,

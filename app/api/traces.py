@@ -15,11 +15,12 @@ from app.api.replies import no_content
 from app.api.throttle import writing_for_voter
 from app.errors import GoldloopError, Invalid, TooLarge
 from app.ingest import fields, langfuse, phoenix
+from app.jobs.traces import read_traces
 from app.lib.limits import MAX_TRACE_BYTES, Id
 from app.lib.outcomes import attempt_each
 from app.models.transactions import writing
 from app.services.projects.permissions import Permission
-from app.services.traces import receiving, scores
+from app.services.traces import parts, scores
 from app.services.traces.shapes import Score, Span
 
 blueprint = APIBlueprint("traces", __name__, abp_tags=[Tag(name="Other tools")])
@@ -44,13 +45,18 @@ class ScorePath(BaseModel):
 def _store_spans(protocol: str, spans: Sequence[Span]) -> None:
     """If a later transaction fails the client sends all again, and a repeat changes nothing."""
     project = current_project()
-    for some in receiving.in_batches(spans):
+    ready: set[int] = set()
+    for some in parts.in_batches(spans):
         with writing(project):
-            receiving.receive(project, protocol, some)
+            ready.update(parts.store(project, protocol, some))
+    read_traces(project, ready)
 
 
 def _store_scores(given: Sequence[Score]) -> None:
     project = current_project()
+    # A score that names only its trace is about the latest turn, which may be unread.
+    if trace_ids := {score.trace_id for score in given if score.trace_id and not score.span_id}:
+        read_traces(project, parts.unread(project, trace_ids))
     for start in range(0, len(given), scores.PER_WRITE):
         with writing_for_voter(project):
             scores.receive(project, given[start : start + scores.PER_WRITE])
@@ -111,7 +117,7 @@ def receive_langfuse_events() -> tuple[Response, int]:
     """Take a batch of Langfuse's events. Each succeeds or fails by itself."""
     batch = _listed(fields.an_object(raw_bodies.read_json(), "The body").get("batch"), "batch")
     outcomes = attempt_each(partial(langfuse.event, anonymous=_is_visitor()), batch)
-    _store_spans("Langfuse", [each for each in outcomes if isinstance(each, dict)])
+    _store_spans("Langfuse", [each for each in outcomes if isinstance(each, Span)])
     _store_scores([each for each in outcomes if isinstance(each, Score)])
     successes, errors = [], []
     for event, outcome in zip(batch, outcomes, strict=True):

@@ -50,6 +50,7 @@ class AnswersView:
         "topic": "One topic",
         "source": "Cited one source",
         "used_example": "Used an example",
+        "inferred": "Guessed from a trace",
     }
     # Filters whose control is out of sight, and how each is shown while it is on.
     CHIPS: ClassVar = {"agent": "Agent: {}", "from": "From {}", "to": "To {}", **LINKED_FILTERS}
@@ -79,6 +80,7 @@ class AnswersView:
             topic_id=self.values.get("topic"),
             source=citations.tag_in_address(self.values.get("source")),
             used_example="used_example" in self.values,
+            inferred="inferred" in self.values or None,
             rated=choice_in_address("rated", Rated),
             since=times.since("from", self.values.get("from"), viewer_zone()),
             until=times.until("to", self.values.get("to"), viewer_zone()),

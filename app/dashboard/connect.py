@@ -3,7 +3,7 @@
 from flask import render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_wtf import FlaskForm
-from wtforms import BooleanField, StringField
+from wtforms import BooleanField, IntegerField, StringField
 from wtforms.validators import InputRequired, Length
 
 from app.dashboard.guard import current_actor, current_project, needs
@@ -15,7 +15,7 @@ from app.models.transactions import writing
 from app.services.auth import api_keys, user_tokens
 from app.services.chats.end_users import Identity
 from app.services.projects.permissions import Permission
-from app.services.traces import arrivals, score_names, scores
+from app.services.traces import arrivals, environments, score_names, scores
 from app.web.mounting import public_url
 
 blueprint = PageBlueprint("connect", "/connect")
@@ -39,6 +39,16 @@ class ScoreNameForm(FlaskForm):  # type: ignore[misc]
     is_thumb = BooleanField()
 
 
+class ScaleForm(FlaskForm):  # type: ignore[misc]
+    name = StringField("Name", [InputRequired(), Length(max=MAX_ID)])
+    scale = IntegerField("Scale", [InputRequired()])
+
+
+class EnvironmentForm(FlaskForm):  # type: ignore[misc]
+    name = StringField("Name", [InputRequired(), Length(max=MAX_ID)])
+    is_on = BooleanField()
+
+
 def start_page(project: Project) -> str:
     """A project opens on this page until its first answer or vote has come."""
     endpoint = "inbox.show" if arrivals.any_yet(project) else "connect.index"
@@ -54,9 +64,12 @@ def _arrived() -> dict[str, object]:
     project = current_project()
     return {
         "answers": arrivals.answers(project),
+        "guesses": arrivals.guesses(project),
         "skipped": arrivals.skipped_traces(project),
         "scores": arrivals.scores(project),
         "names": score_names.of(project),
+        "scales": score_names.SCALES,
+        "environments": environments.of(project),
     }
 
 
@@ -104,4 +117,22 @@ def switch_score_name() -> ResponseReturnValue:
     form = validated(ScoreNameForm)
     with writing(current_project()):
         scores.switch_name(current_actor(), form.name.data or "", form.is_thumb.data)
+    return "", 204
+
+
+@blueprint.post("/scales")
+@needs(Permission.MANAGE)
+def set_scale() -> ResponseReturnValue:
+    form = validated(ScaleForm)
+    with writing(current_project()):
+        scores.set_scale(current_actor(), form.name.data or "", form.scale.data or 0)
+    return "", 204
+
+
+@blueprint.post("/environments")
+@needs(Permission.MANAGE)
+def switch_environment() -> ResponseReturnValue:
+    form = validated(EnvironmentForm)
+    with writing(current_project()):
+        environments.switch(current_actor(), form.name.data or "", form.is_on.data)
     return "", 204

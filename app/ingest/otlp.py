@@ -1,6 +1,6 @@
 """Decodes OTLP over HTTP, as protobuf or JSON, to spans with their attributes."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,10 +9,14 @@ from opentelemetry.proto.collector.trace.v1 import trace_service_pb2 as service
 from opentelemetry.proto.common.v1.common_pb2 import AnyValue
 
 from app.errors import Invalid, TooLarge
-from app.ingest import conventions, fields
+from app.ingest import conventions, fields, spans
+from app.ingest.conventions.attributes import Attributes, Events
 from app.services.traces.shapes import Span
 
 MAX_SPANS = 20_000
+_MALFORMED = TypeError, ValueError, KeyError, AttributeError, OverflowError, RecursionError
+_ERROR = (2, "STATUS_CODE_ERROR")
+_SERVER = (2, "SPAN_KIND_SERVER")
 
 
 class Decoded(NamedTuple):
@@ -26,12 +30,12 @@ def from_protobuf(body: bytes) -> Decoded:
         request = service.ExportTraceServiceRequest.FromString(body)
     except DecodeError:
         raise Invalid("The body is not an OTLP trace request in protobuf") from None
-    return _each(
-        partial(_protobuf_span, span)
-        for resource in request.resource_spans
-        for scope in resource.scope_spans
-        for span in scope.spans
-    )
+    readers = []
+    for group in request.resource_spans:
+        resource = _protobuf_attributes(group.resource.attributes)
+        for scope in group.scope_spans:
+            readers += [partial(_protobuf_span, span, resource) for span in scope.spans]
+    return _each(readers)
 
 
 def from_json(body: Any) -> Decoded:
@@ -39,19 +43,23 @@ def from_json(body: Any) -> Decoded:
         found = fields.an_object(parent, f"What holds {name}")
         return fields.a_list(found.get(name, found.get(other_spelling)) or [], name)
 
-    return _each(
-        partial(_json_span, span)
-        for resource in members(body, "resourceSpans", "resource_spans")
-        for scope in members(resource, "scopeSpans", "scope_spans")
-        for span in members(scope, "spans", "spans")
-    )
+    readers = []
+    for group in members(body, "resourceSpans", "resource_spans"):
+        scopes = members(group, "scopeSpans", "scope_spans")
+        try:
+            resource = _json_attributes((group.get("resource") or {}).get("attributes"))
+        except _MALFORMED:
+            raise Invalid("A resource's attributes are not as OTLP defines them") from None
+        for scope in scopes:
+            readers += [partial(_json_span, s, resource) for s in members(scope, "spans", "spans")]
+    return _each(readers)
 
 
-def _each(readers: Iterable[Callable[[], Span]]) -> Decoded:
+def _each(readers: Sequence[Callable[[], Span]]) -> Decoded:
+    if len(readers) > MAX_SPANS:
+        raise TooLarge(f"The request holds more than the limit of {MAX_SPANS:,} spans")
     decoded = Decoded([], [])
-    for count, read in enumerate(readers):
-        if count == MAX_SPANS:
-            raise TooLarge(f"The request holds more than the limit of {MAX_SPANS:,} spans")
+    for read in readers:
         try:
             decoded.spans.append(read())
         except Invalid as fault:
@@ -59,16 +67,35 @@ def _each(readers: Iterable[Callable[[], Span]]) -> Decoded:
     return decoded
 
 
-def _protobuf_span(span: Any) -> Span:
-    return conventions.read(
-        {each.key: _protobuf_value(each.value) for each in span.attributes},
-        trace_id=fields.required(span.trace_id.hex(), "trace_id"),
-        span_id=fields.required(span.span_id.hex(), "span_id"),
-        parent_id=fields.label(span.parent_span_id.hex()),
-        name=fields.label(span.name),
-        started_at=span.start_time_unix_nano / 1e9,
-        sent_at=span.end_time_unix_nano / 1e9,
+def _completed(span: Span, attributes: Attributes, events: Events, resource: Attributes) -> Span:
+    if not (span.parent_id or "").strip("0"):
+        span.parent_id, span.is_root = None, True
+    # A socket stays open for a whole chat.
+    if attributes.get("url.scheme", attributes.get("http.scheme")) in ("ws", "wss"):
+        span.is_request = False
+    reading = conventions.read(attributes, events, resource)
+    return spans.complete(span, reading)
+
+
+def _protobuf_span(given: Any, resource: Attributes) -> Span:
+    span = Span(
+        trace_id=fields.required(given.trace_id.hex(), "trace_id"),
+        span_id=fields.required(given.span_id.hex(), "span_id"),
+        parent_id=fields.label(given.parent_span_id.hex()),
+        name=fields.label(given.name),
+        started_at=given.start_time_unix_nano / 1e9,
+        sent_at=given.end_time_unix_nano / 1e9,
+        is_request=given.kind in _SERVER,
+        failed=given.status.code in _ERROR,
+        is_cut=given.dropped_attributes_count > 0,
     )
+    attributes = _protobuf_attributes(given.attributes)
+    events = [(event.name, _protobuf_attributes(event.attributes)) for event in given.events]
+    return _completed(span, attributes, events, resource)
+
+
+def _protobuf_attributes(pairs: Any) -> Attributes:
+    return {each.key: _protobuf_value(each.value) for each in pairs}
 
 
 def _protobuf_value(value: AnyValue) -> Any:
@@ -76,40 +103,50 @@ def _protobuf_value(value: AnyValue) -> Any:
     if kind == "array_value":
         return list(map(_protobuf_value, value.array_value.values))
     if kind == "kvlist_value":
-        return {each.key: _protobuf_value(each.value) for each in value.kvlist_value.values}
+        return _protobuf_attributes(value.kvlist_value.values)
     return None if kind in (None, "bytes_value") else getattr(value, str(kind))
 
 
-def _json_span(given: Any) -> Span:
-    span = fields.an_object(given, "A span")
+def _json_span(value: Any, resource: Attributes) -> Span:
+    given = fields.an_object(value, "A span")
     try:
-        attributes = dict(_json_pairs(span.get("attributes")))
+        attributes = _json_attributes(given.get("attributes"))
+        events = [
+            (str(event.get("name")), _json_attributes(event.get("attributes")))
+            for event in given.get("events") or ()
+        ]
+        failed = (given.get("status") or {}).get("code") in _ERROR
         started_at, sent_at = (
-            min(int(span.get(name) or 0), 2**64) / 1e9
+            min(max(int(given.get(name) or 0), 0), 2**64) / 1e9
             for name in ("startTimeUnixNano", "endTimeUnixNano")
         )
-    except (TypeError, ValueError, KeyError, AttributeError, OverflowError, RecursionError):
-        raise Invalid("A span's attributes or times are not as OTLP defines them") from None
-    return conventions.read(
-        attributes,
-        trace_id=fields.required(span.get("traceId"), "traceId").lower(),
-        span_id=fields.required(span.get("spanId"), "spanId").lower(),
-        parent_id=(fields.label(span.get("parentSpanId")) or "").lower(),
-        name=fields.label(span.get("name")),
+    except _MALFORMED:
+        raise Invalid(
+            "A span's attributes, events, status or times are not as OTLP defines them"
+        ) from None
+    span = Span(
+        trace_id=fields.required(given.get("traceId"), "traceId").lower(),
+        span_id=fields.required(given.get("spanId"), "spanId").lower(),
+        parent_id=(fields.label(given.get("parentSpanId")) or "").lower(),
+        name=fields.label(given.get("name")),
         started_at=started_at,
         sent_at=sent_at,
+        is_request=given.get("kind") in _SERVER,
+        failed=failed,
+        is_cut=bool(fields.number(given.get("droppedAttributesCount"))),
     )
+    return _completed(span, attributes, events, resource)
 
 
-def _json_pairs(pairs: Any) -> Iterator[tuple[str, Any]]:
-    return ((str(each["key"]), _json_value(each.get("value") or {})) for each in pairs or ())
+def _json_attributes(pairs: Any) -> Attributes:
+    return {str(each["key"]): _json_value(each.get("value") or {}) for each in pairs or ()}
 
 
 def _json_value(value: dict[str, Any]) -> Any:
     if "arrayValue" in value:
         return list(map(_json_value, value["arrayValue"].get("values") or ()))
     if "kvlistValue" in value:
-        return dict(_json_pairs(value["kvlistValue"].get("values")))
+        return _json_attributes(value["kvlistValue"].get("values"))
     if "intValue" in value:
         return int(value["intValue"])
     return value.get("stringValue", value.get("boolValue", value.get("doubleValue")))

@@ -20,10 +20,13 @@ def annotation(given: Any, subject: Literal["span_id", "trace_id"]) -> Score:
     by_machine = str(body.get("annotator_kind", "HUMAN")).upper() != "HUMAN"
     # Phoenix replaces an annotation that has the same target, name and identifier.
     same = json.dumps([subject, target, name, identifier, by_machine])
+    thumb = fields.thumb(result.get("label")) or fields.thumb(result.get("score"))
+    numbers = map(fields.number, (result.get("score"), result.get("label")))
     return Score(
         id=sha256(same.encode()).hexdigest()[:32],
         name=name,
-        feedback_type=fields.thumb(result.get("label")) or fields.thumb(result.get("score")),
+        feedback_type=thumb,
+        value=None if thumb else next((each for each in numbers if each is not None), None),
         span_id=target if subject == "span_id" else None,
         trace_id=target if subject == "trace_id" else None,
         user_id=fields.label(metadata.get("user_id") or metadata.get("userId")),

@@ -1,30 +1,39 @@
-"""Finishes the traces and scores that had to wait, and drops their parts after a day."""
+"""Reads traces, finishes the scores that had to wait, and drops the parts after a day."""
 
+from collections.abc import Collection
 from functools import partial
 
 from app.jobs.queue import enqueue, exclusive_job, sweep
 from app.jobs.steps import step
 from app.models.base import db
 from app.models.projects import Project
-from app.services.traces import expiry, receiving, scores
+from app.models.transactions import writing
+from app.services.traces import expiry, parts, reading, recording, scores
+
+
+def read_traces(project: Project, row_ids: Collection[int]) -> None:
+    """Assembles these traces without the write lock, and records them in short transactions."""
+    for some in reading.read(project, row_ids):
+        for batch in recording.in_batches(some):
+            with writing(project):
+                recording.record(project, batch)
 
 
 @sweep(every_seconds=2)
 def look_for_waiting_traces() -> None:
-    if receiving.projects_with_overdue_traces() or scores.projects_with_ready_scores():
+    if parts.projects_with_overdue_traces() or scores.projects_with_ready_scores():
         enqueue(finish_waiting_traces)
 
 
 @exclusive_job
 def finish_waiting_traces() -> None:
-    for with_work, work in (
-        (receiving.projects_with_overdue_traces, receiving.assemble_overdue),
-        (scores.projects_with_ready_scores, scores.apply_ready),
-    ):
-        for project_id in with_work():
-            project = db.session.get_one(Project, project_id)
-            while step(project, partial(work, project)):
-                pass
+    for project_id in parts.projects_with_overdue_traces():
+        project = db.session.get_one(Project, project_id)
+        read_traces(project, parts.overdue(project))
+    for project_id in scores.projects_with_ready_scores():
+        project = db.session.get_one(Project, project_id)
+        while step(project, partial(scores.apply_ready, project)):
+            pass
 
 
 @sweep(every_seconds=600)

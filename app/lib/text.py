@@ -55,6 +55,11 @@ def folded(question: str) -> str:
     return " ".join(question.casefold().split())
 
 
+def is_terse(words: str) -> bool:
+    """Whether it is a label or a title, and no sentence."""
+    return len(words) < 40 and words.count(" ") < 3 and not words.endswith(tuple(".!?。！？"))
+
+
 def without_reasoning(answer: str) -> str:
     """A model's output without its reasoning and tool calls. Never use it on a person's text."""
     if "<" not in answer:

@@ -6,7 +6,15 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from app.models.base import Base, PrimaryKey, Timestamp, belongs_to, refers_to, sparse_index
+from app.models.base import (
+    Base,
+    PrimaryKey,
+    Timestamp,
+    belongs_to,
+    partial_index,
+    refers_to,
+    sparse_index,
+)
 
 
 class UserKind(StrEnum):
@@ -61,6 +69,7 @@ class Message(Base):
         sa.UniqueConstraint("project_id", "external_id"),
         sa.Index(None, "conversation_id", "created_at", "id"),
         sa.Index(None, "project_id", "created_at", "id"),
+        partial_index("ix_messages_inferred", "project_id", "created_at", where="inferred"),
         sparse_index("messages", "trace_id"),
         sparse_index("messages", "sender_id"),
     )
@@ -75,6 +84,8 @@ class Message(Base):
     text_state: Mapped[TextState] = mapped_column(default=TextState.PLACEHOLDER)
     # The answer was cut short by the tool that it was imported from.
     truncated: Mapped[bool] = mapped_column(default=False)
+    # Its text was chosen between rivals in a trace, on weak evidence.
+    inferred: Mapped[bool] = mapped_column(default=False)
     agent_id: Mapped[str | None]
     model: Mapped[str | None]
     trace_id: Mapped[str | None]
@@ -94,3 +105,7 @@ class Message(Base):
     def user(self) -> EndUser | None:
         """The chat's owner, or else the voter who brought the text."""
         return (self.conversation and self.conversation.owner) or self.sender
+
+
+# Written as in its partial index, or SQLite would not use that.
+IS_INFERRED = sa.text("messages.inferred")

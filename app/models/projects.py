@@ -42,6 +42,9 @@ class Project(Base):
     # What a reviewer can give as the cause of a bad answer. Null stands for the default list.
     causes: Mapped[list[str] | None]
 
+    # Each environment that traces have named, and whether they are recorded.
+    environments: Mapped[dict[str, Any] | None]
+
     allowed_origins: Mapped[list[str]] = mapped_column(default=list)
     token_issuer: Mapped[str | None]
     token_audience: Mapped[str | None]

@@ -11,13 +11,13 @@ from app.models.feedback import FeedbackType
 
 
 class Trace(Base):
-    """The parts of one trace that have come so far. It is deleted a day after the last one."""
+    """A trace of which parts have come. It is deleted a day after the last one."""
 
     __tablename__ = "traces"
     __table_args__ = (
         sa.UniqueConstraint("project_id", "trace_id"),
         sa.Index(None, "project_id", "received_at"),
-        sparse_index("traces", "due_at"),
+        *(sparse_index("traces", name) for name in ("due_at", "tool_call_id")),
     )
 
     id: Mapped[PrimaryKey]
@@ -25,16 +25,33 @@ class Trace(Base):
     trace_id: Mapped[str]
     protocol: Mapped[str]
     received_at: Mapped[Timestamp]
-    # Set while it waits for its root. From then on it is assembled without one.
+    # Set while it has parts that have not been read. At that time the worker reads them.
     due_at: Mapped[datetime | None]
+    has_root: Mapped[bool] = mapped_column(default=False)
+    # The size of its parts, now and when they were last read.
+    size: Mapped[int] = mapped_column(sa.BigInteger, default=0)
+    read_size: Mapped[int] = mapped_column(sa.BigInteger, default=0)
+    # The tool call that it ends in, whose result another trace may bring.
+    tool_call_id: Mapped[str | None]
     # Erasure finds a trace that made no answer by these two.
     user_id: Mapped[str | None]
     session_id: Mapped[str | None]
-    # Why it made no answer.
+    # Why its last turn made no answer.
     skipped: Mapped[str | None]
-    # The ids of the answers that it made, in their order.
-    answer_ids: Mapped[list[str]]
-    parts: Mapped[list[dict[str, Any]]] = mapped_column(deferred=True)
+    # The answers that it has recorded, by the span that wrote each. See `traces.answer_ids`.
+    answers: Mapped[dict[str, Any]] = mapped_column(default=dict, deferred=True)
+
+
+class TracePart(Base):
+    """The spans of one trace that came together. It is written once."""
+
+    __tablename__ = "trace_parts"
+
+    id: Mapped[PrimaryKey]
+    trace_id: Mapped[int] = belongs_to("traces", index=True)
+    size: Mapped[int]
+    # A JSON list of `Span`s.
+    spans: Mapped[str]
 
 
 class SpanAnswer(Base):
@@ -73,8 +90,9 @@ class StoredScore(Base):
     # The voter if neither the score nor the trace names a user.
     identifier: Mapped[str | None]
     anonymous: Mapped[bool]
-    # Null if the value is no thumb, or the score has been deleted.
+    # The thumb, or the number that its name's scale makes one of. Neither, if it does not count.
     feedback_type: Mapped[FeedbackType | None]
+    value: Mapped[float | None] = mapped_column(sa.Double)
     # Its answer has not come yet.
     waiting: Mapped[bool]
     feedback_id: Mapped[int | None] = belongs_to("feedback")
@@ -91,3 +109,8 @@ class ScoreName(Base):
     project_id: Mapped[int] = belongs_to("projects", primary_key=True)
     name: Mapped[str] = mapped_column(primary_key=True)
     is_thumb: Mapped[bool]
+    # Its best value: 1 for thumbs, 5 for five stars. It follows the values until it is set.
+    scale: Mapped[int] = mapped_column(default=1)
+    is_scale_set: Mapped[bool] = mapped_column(default=False)
+    # Anyone can send a browser's score, so those change the scale only for each other.
+    browser_scale: Mapped[int] = mapped_column(default=1)

@@ -37,7 +37,7 @@ def test_an_answer_comes_back_with_all_that_was_recorded_and_its_votes(team):
     }
     team.record(**given)
     team.vote("negative", message="a/b c")
-    expected = given | {"positive": 0, "negative": 1, "marked": False}
+    expected = given | {"positive": 0, "negative": 1, "marked": False, "inferred": False}
     assert ok(team.api.get("/messages/a/b c")) == expected
     page = {"items": [expected], "total": 1, "limit": 20, "offset": 0, "unindexed": 0}
     assert listed(team) == page

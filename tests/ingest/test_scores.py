@@ -64,7 +64,7 @@ def test_a_repeat_leaves_a_reviewed_vote_and_a_deleted_one_stays_gone(team, send
     ("fields", "reason"),
     [
         ({"source": "EVAL"}, "A model or a program"),
-        ({"value": 4}, "neither"),
+        ({"value": 3}, "neither"),
         ({"value": 0.5}, "neither"),
         ({"name": "toxicity"}, "does not count"),
         ({"metadata": {"userId": "stranger"}}, "not the one whose chat"),
@@ -159,3 +159,28 @@ def test_a_made_up_basic_pair_lifts_no_visitors_rate_limit(team, configure):
     body, auth = {"message_id": "m1", "feedback_type": "positive"}, (team.path, "glk_made-up")
     statuses = [visitor.post("/feedback", json=body, auth=auth).status_code for _ in range(3)]
     assert (statuses[0], statuses[-1]) == (201, 429)
+
+
+@pytest.mark.parametrize("together", [False, True])
+def test_of_one_score_with_one_time_the_later_arrival_wins(sender, together):
+    sender.spans(three_spans())
+    scores = [event("score-create", 1, **thumb(value)) for value in (1, 0)]
+    for some in [scores] if together else [[each] for each in scores]:
+        sender.events(*some)
+    assert sender.votes() == [("negative", "u1", None)]
+
+
+@pytest.mark.parametrize("first", ["together", "apart", "the same id", "the widget"])
+@pytest.mark.parametrize(("value", "reason"), [(0, "Too slow"), (1, None)])
+def test_the_same_thumb_with_no_comment_keeps_the_comment(team, sender, first, value, reason):
+    sender.spans(three_spans())
+    name = "s2" if first == "the same id" else "s1"
+    scores = [
+        event("score-create", 1, **thumb(0, id=name, name="thumbs", comment="Too slow")),
+        event("score-create", 2, **thumb(value, id="s2")),
+    ]
+    if first == "the widget":
+        team.vote("negative", message=TRACE, reason=scores.pop(0)["body"]["comment"])
+    for some in [scores] if first == "together" else [[each] for each in scores]:
+        sender.events(*some)
+    assert [vote[2] for vote in sender.votes()] == [reason]

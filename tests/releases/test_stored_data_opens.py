@@ -12,7 +12,7 @@ from tests.releases.stored import SCHEMA_4, SCHEMA_22, SUPERSEDED, VERSION_1, un
 from tests.support import checks
 from tests.support.contracts import SIGNALS
 from tests.support.matching import group
-from tests.support.sending import Sender, span, three_spans
+from tests.support.sending import Sender, chat_as_one_trace, span, three_spans
 from tests.support.team import ok
 from tests.support.topics import counts
 
@@ -67,6 +67,9 @@ def test_a_schema_keeps_every_value_of_every_table(stored, backup, tmp_path):
                 continue
             if table in NOT_COPIED and after.dialect.name == "postgresql":
                 continue
+            if table == "traces":
+                # They are rows of their own now, which the tests of carrying on read.
+                columns = [name for name in columns if name not in ("parts", "answer_ids")]
             expected = rows_of(before, table, columns)
             assert expected or table in EMPTY[backup], f"{table} has no row to check"
             found = rows_of(after, table, columns)
@@ -137,6 +140,25 @@ def test_the_traces_and_scores_of_schema_22_carry_on(stored):
     assert votes["chat:2"]["original_response"] == "Answer 1."
     assert "ab" * 16 not in votes
     assert ok(stored.api.get(f"/messages/{'c1' * 16}"))["answer"] == "Yes, on Fridays."
+
+
+@schema_22
+def test_a_chat_of_schema_22_goes_on_and_its_answers_keep_their_ids(stored):
+    sender = Sender(stored)
+    before = [each for each in sender.answers() if each["trace_id"] == "chat"]
+    sender.events(*list(chat_as_one_trace(4))[-1])
+    *earlier, new = (each for each in sender.answers() if each["trace_id"] == "chat")
+    assert [each["id"] for each in earlier] == ["chat", "chat:2", "chat:3"]
+    assert (earlier, new["id"], new["answer"]) == (before, "g3", "Answer 3.")
+
+
+@schema_22
+def test_a_single_star_of_schema_22_stops_being_a_like_at_the_next_higher_rating(stored):
+    Sender(stored).score(5, id="new", traceId="f4" * 16, name="user-rating")
+    votes = {
+        vote["message_id"]: (vote["feedback_type"], vote["status"]) for vote in stored.listed()
+    }
+    assert votes["f1" * 16] == ("negative", "pending")
 
 
 @pytest.mark.parametrize("file_type", ["csv", "jsonl"])

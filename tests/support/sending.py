@@ -2,7 +2,8 @@
 
 import base64
 import json
-from itertools import count
+from datetime import UTC, datetime, timedelta
+from itertools import count, cycle
 
 import sqlalchemy as sa
 from google.protobuf import json_format
@@ -18,6 +19,7 @@ TRACE = "ab" * 16
 ROOT, CALL, SEARCH = "01" * 8, "02" * 8, "03" * 8
 QUESTION, ANSWER = "How long do returns take?", "Returns take 14 days."
 EARLIER = [{"role": "user", "content": "Hello"}, {"role": "assistant", "content": "Hi there"}]
+ASKED = [*EARLIER, {"role": "user", "content": QUESTION}]
 PROMPT = [
     {"role": "system", "content": "Be brief."},
     *EARLIER,
@@ -26,7 +28,7 @@ PROMPT = [
 _clock = count(1_790_000_000 * 10**9, 10**6)
 
 
-def span(span_id, attributes, parent=None, trace=TRACE, name="step"):
+def span(span_id, attributes, parent=None, trace=TRACE, name="step", **fields):
     """In OTLP's JSON."""
     values = {k: v if isinstance(v, str) else json.dumps(v) for k, v in attributes.items()}
     return {
@@ -37,12 +39,40 @@ def span(span_id, attributes, parent=None, trace=TRACE, name="step"):
         "startTimeUnixNano": str(next(_clock)),
         "endTimeUnixNano": str(next(_clock)),
         "attributes": [{"key": k, "value": {"stringValue": v}} for k, v in values.items()],
-    }
+    } | fields
 
 
 def observation(kind, given, result, **more):
     named = {"type": kind, "input": given, "output": result}
     return {f"langfuse.observation.{name}": value for name, value in named.items()} | more
+
+
+def asking(*texts, system=None):
+    """The messages of a chat in which the user speaks first."""
+    roles = cycle(("user", "assistant"))
+    turns = [{"role": role, "content": words} for role, words in zip(roles, texts, strict=False)]
+    return [{"role": "system", "content": system}, *turns] if system else turns
+
+
+def saying(words, **more):
+    return {"role": "assistant", "content": words} | more
+
+
+def gen_ai(messages):
+    return [
+        {"role": m["role"], "parts": [{"type": "text", "content": m["content"]}]} for m in messages
+    ]
+
+
+def step(span_id, given=None, result=None, parent=None, kind="span", more=None, **fields):
+    """A span of Langfuse's SDK."""
+    named = {"type": kind, "input": given, "output": result}
+    attributes = {f"langfuse.observation.{k}": v for k, v in named.items() if v is not None}
+    return span(span_id, attributes | (more or {}), parent, **fields)
+
+
+def call(span_id, given, result, parent=ROOT, **fields):
+    return step(span_id, given, result, parent, "generation", **fields)
 
 
 def three_spans(trace=TRACE, question=QUESTION, user="u1", ids=(ROOT, SEARCH, CALL)):
@@ -73,13 +103,41 @@ def thumb(value=0, **fields):
     return {"id": "s1", "traceId": TRACE, "name": "user-feedback", "value": value} | fields
 
 
+def at_second(second):
+    return (datetime(2026, 9, 1, 10, tzinfo=UTC) + timedelta(seconds=second)).isoformat()
+
+
 def event(kind, second, **body):
     return {
         "id": f"e{second}",
         "type": kind,
-        "timestamp": f"2026-09-01T10:00:{second:02}Z",
+        "timestamp": at_second(second),
         "body": body,
     }
+
+
+def chat_as_one_trace(turns):
+    history = []
+    for at in range(turns):
+        asked = [*history, {"role": "user", "content": f"Question {at}?"}]
+        history = [*asked, {"role": "assistant", "content": f"Answer {at}."}]
+        said = {"input": {"messages": asked}, "output": f"Answer {at}."}
+        yield [
+            event("trace-create", 2 * at, id="chat", sessionId="chat", **said),
+            event(
+                "generation-create",
+                2 * at + 1,
+                id=f"g{at}",
+                traceId="chat",
+                startTime=at_second(2 * at),
+                **said,
+            ),
+        ]
+
+
+def run(app, job):
+    with app.app_context():
+        job()
 
 
 def recorded(app, path):
@@ -118,6 +176,21 @@ class Sender:
 
     def answers(self):
         return recorded(self.team.app, self.team.path)
+
+    def exchanges(self):
+        """Each question and answer, oldest first. A guess has "inferred" after them."""
+        listed = ok(self.team.api.get("/messages?limit=100"))["items"]
+        return [
+            (each["question"], each["answer"], *(["inferred"] if each.get("inferred") else []))
+            for each in reversed(listed)
+        ]
+
+    def voted_on(self):
+        votes = self.team.listed()
+        return sorted((vote["original_response"], vote["feedback_type"]) for vote in votes)
+
+    def skipped(self):
+        return " ".join(self.team.login("viewer").get("connect").texts("#skipped"))
 
     def votes(self):
         return [(v["feedback_type"], v["user_id"], v["reason"]) for v in self.team.listed()]

@@ -16,7 +16,7 @@ import sqlalchemy as sa
 from app.models import bulk, id_lists
 from app.models.answer_counts import USED_EXAMPLE
 from app.models.base import Condition, db
-from app.models.chats import Conversation, EndUser, Message
+from app.models.chats import IS_INFERRED, Conversation, EndUser, Message
 from app.models.counts import BLOCK, MessageBlock
 from app.models.feedback import IS_MARK, Feedback, FeedbackType, Status
 from app.models.golden import GoldenExample
@@ -60,6 +60,7 @@ class MessageFilter:
     source: int | None = None
     used_example: bool = False
     rated: Rated | None = None
+    inferred: bool | None = None
     since: datetime | None = None
     until: datetime | None = None
 
@@ -79,6 +80,9 @@ class MessageFilter:
             found = found[np.isin(found, ids)]
         if self.rated is Rated.NO:
             found = found[~np.isin(found, _voted_on(project, self.rated))]
+        if self.inferred is not None:
+            guesses = id_lists.fetch(_IDS.filter_by(project_id=project.id).where(IS_INFERRED))
+            found = found[np.isin(found, guesses) == self.inferred]
         return found
 
     def _ids_by_condition(self, project: Project) -> Iterator[Ids]:

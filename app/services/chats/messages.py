@@ -59,8 +59,11 @@ class MessageInput(BaseModel):
         return Identity.of(self.user_id, self.device_id, self.user_email) if self.user_id else None
 
 
-class Correction(MessageInput):
-    """Replaces what the first parts of a trace recorded, even if that has votes by now."""
+class TracedMessage(MessageInput):
+    """An answer from a trace, whose later parts may add to it and move it to its user's chat."""
+
+    # Its text was chosen between rivals, on weak evidence.
+    inferred: bool = False
 
 
 @dataclass(frozen=True)
@@ -99,8 +102,9 @@ class MessageBatch:
         answer = self._answers.get(given.id) or Answer(given.id)
         is_new = answer.text_state is not TextState.RECORDED
         details = _details(given)
-        if not is_new and not isinstance(given, Correction):
-            self._check_text(answer, given, details.get("history"))
+        if not is_new:
+            history = None if isinstance(given, TracedMessage) else details.get("history")
+            self._check_text(answer, given, history)
         chat = self._join(self._chat_for(answer, given), given.identity)
 
         if answer.id:
@@ -110,6 +114,7 @@ class MessageBatch:
         if is_new or chat.owner:
             answer.sender_id = None
         answer.truncated = answer.truncated and answer.answer == given.answer
+        answer.inferred = isinstance(given, TracedMessage) and given.inferred
         answer.text_state, answer.chat = TextState.RECORDED, chat
         answer.question, answer.answer = given.question, given.answer
         answer.agent_id, answer.model = (
@@ -139,7 +144,7 @@ class MessageBatch:
             return answer.chat
         # Text that came with a vote was put in a conversation that nobody named.
         is_fixed = answer.chat and (answer.sender_id is None or answer.chat.owner)
-        if is_fixed and not isinstance(given, Correction):
+        if is_fixed and not isinstance(given, TracedMessage):
             raise Conflict("conversation_id: the message was recorded in another conversation")
         return self._chats.get(name or "") or Chat(name or new_public_id())
 
@@ -208,7 +213,16 @@ def _save(
 
 
 def _columns(answer: Answer) -> dict[str, Any]:
-    names = "text_state", "question", "answer", "truncated", "agent_id", "model", "sender_id"
+    names = (
+        "text_state",
+        "question",
+        "answer",
+        "truncated",
+        "inferred",
+        "agent_id",
+        "model",
+        "sender_id",
+    )
     conversation_id = answer.chat.id if answer.chat else None
     return {name: getattr(answer, name) for name in names} | {"conversation_id": conversation_id}
 

@@ -31,6 +31,8 @@ class Answer:
     question: str | None = None
     answer: str | None = None
     truncated: bool = False
+    inferred: bool = False
+    trace_id: str | None = None
     agent_id: str | None = None
     model: str | None = None
     sender_id: int | None = None
@@ -41,7 +43,8 @@ class Answer:
 _CHAT = Conversation.external_id, Conversation.id, Conversation.recorded, *IDENTITY_COLUMNS
 _ANSWER = (
     *(Message.external_id, Message.id, Message.text_state, Message.question, Message.answer),
-    *(Message.truncated, Message.agent_id, Message.model, Message.sender_id),
+    *(Message.truncated, Message.inferred, Message.trace_id),
+    *(Message.agent_id, Message.model, Message.sender_id),
     sa.exists().where(Feedback.message_id == Message.id),
 )
 _CHATS = (

@@ -80,9 +80,12 @@ def best_liked(topic: Topic, other_than: str | None = None) -> LikedAnswer | Non
     lead = {key: tally.positive - tally.negative for key, tally in tallies.items() if key}
     for key in sorted(lead, key=lambda key: (-lead[key], -key)):
         message = db.session.get(Message, key) if lead[key] > 0 else None
-        is_whole = message and message.text_state is TextState.RECORDED and not message.truncated
-        answer = text.usable_answer(message.answer) if message and is_whole else None
-        if message and answer and not text.same(answer, other_than):
+        if not message or message.text_state is not TextState.RECORDED:
+            continue
+        answer = (
+            None if message.truncated or message.inferred else text.usable_answer(message.answer)
+        )
+        if answer and not text.same(answer, other_than):
             return LikedAnswer(message, answer, tallies[key])
     return None
 

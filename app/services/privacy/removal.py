@@ -96,7 +96,7 @@ def delete_messages(project: Project, ids: Collection[int], *, erasing: bool) ->
 
 
 def _blank(message: Message) -> None:
-    message.text_state, message.truncated = TextState.PLACEHOLDER, False
+    message.text_state, message.truncated, message.inferred = TextState.PLACEHOLDER, False, False
     for name in _CONTENT:
         setattr(message, name, None)
 

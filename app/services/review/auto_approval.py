@@ -35,7 +35,7 @@ _TRUSTED_ANSWERS = (
         GoldenExample.answer.label("example_answer"),
     )
     .outerjoin(GoldenExample, GoldenExample.id == EXAMPLE_ID)
-    .where(_NAMED, Message.text_state == TextState.RECORDED, ~Message.truncated)
+    .where(_NAMED, Message.text_state == TextState.RECORDED, ~Message.truncated, ~Message.inferred)
 )
 
 

@@ -78,6 +78,8 @@ def _check_for_the_library(
         raise Invalid("Its golden example is superseded")
     if vote.message is None:
         return None
+    if vote.message.inferred:
+        raise Invalid("Its text was guessed from a trace, and needs a person's check")
     question, answer = vote.message.question or "", text.usable_answer(vote.message.answer)
     scopes = dict.fromkeys((vote.agent_id, None))
     holders = [question_keys.answering(project, agent_id, question) for agent_id in scopes]

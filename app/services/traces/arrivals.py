@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import sqlalchemy as sa
 
 from app.models.base import db
-from app.models.chats import Message, TextState
+from app.models.chats import IS_INFERRED, Message, TextState
 from app.models.feedback import Feedback
 from app.models.projects import Project
 from app.models.traces import StoredScore, Trace
@@ -23,6 +23,13 @@ def answers(project: Project) -> Sequence[Message]:
     query = sa.select(Message).filter_by(project_id=project.id)
     with_text = query.where(Message.text_state != TextState.PLACEHOLDER)
     return db.session.scalars(with_text.order_by(Message.created_at.desc()).limit(_SHOWN)).all()
+
+
+def guesses(project: Project) -> tuple[int, Sequence[Message]]:
+    """Returns how many answers are guesses, and the latest of them."""
+    query = sa.select(Message).filter_by(project_id=project.id).where(IS_INFERRED)
+    count = db.session.scalar(query.with_only_columns(sa.func.count(Message.id))) or 0
+    return count, db.session.scalars(query.order_by(Message.created_at.desc()).limit(3)).all()
 
 
 def skipped_traces(project: Project) -> Sequence[sa.Row[str, str, int, object]]:

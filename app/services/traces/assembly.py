@@ -1,252 +1,231 @@
-"""Reads a trace's answers from its spans. The order in which the parts came does not matter."""
+"""Assembles a trace's answers from its spans, whichever convention they came in."""
 
-import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Any, cast
+from itertools import takewhile
+from typing import Any
 
 import orjson
 from pydantic import ValidationError
 
-from app.errors import Invalid
-from app.lib import limits, text
-from app.lib.limits import MAX_ID, MAX_TEXT
+from app.lib import limits
+from app.lib.limits import MAX_ID
 from app.models.base import utc_now
-from app.services.chats.messages import MessageInput
+from app.services.chats.messages import TracedMessage
+from app.services.traces import exchanges, reasons, span_tree, turns
+from app.services.traces.exchanges import Exchange
 from app.services.traces.shapes import Span
+from app.services.traces.span_tree import Node
+from app.services.traces.turns import Turn
 
-NO_TEXT = "No text: turn on content capture"
 _MAX_SOURCES = 50
 _MAX_EXAMPLES = 100
-_AN_ID = re.compile(r"(?=.*[\d_@-])[\w.:@-]{1,200}", re.ASCII)
-_CHORE_NAME = re.compile(
-    r"(?:(?:generate|gen|create|chat|conversation)\W?)*title(?:\W?(?:run|gen\w*|chain))?(?::.*)?"
-    r"|generate\W?conversation\W?name|suggested\W?questions?|moderation"
-    r"|(?:tags|follow\W?up|query|autocomplete|emoji)\W?generation"
-    r"|(?:(?:get|head) /(?:\S*/)?)?(?:health(?:z|\W?check)?|ping|ready|readiness|liveness)"
-)
-# Server-sent events, lines of JSON, and what an SDK writes for a value that it cannot record.
-_NOT_FOR_PEOPLE = re.compile(
-    r"(?:data|event): ?.*\r?\n|\{.*\}\r?\n\{|<[\w.]+(?: object [^<>]*)?>\Z"
-    r"|<Upload handling failed|@@@langfuseMedia:[^@]*@@@\Z"
-)
-_COMPARED_PIECES = 200
+_MAX_HINTS = 50
+# So much of a source's start shows that a prompt holds it.
+_SOURCE_START = 60
 
 
-class NoAnswer(Invalid):
-    """The trace is no chat, or lacks what an answer needs. The message says which."""
+class _NoAnswer(Exception):
+    """The turn is no chat, or lacks what an answer needs. The message says which."""
 
 
-@dataclass(frozen=True)
+@dataclass(kw_only=True)
 class Assembled:
-    message: MessageInput
-    span_ids: Sequence[str]
+    # Its id is that of the turn's own span, until it is recorded.
+    message: TracedMessage
+    # The `message_id` that the bot gave it.
+    given_id: str | None
+    # The span that wrote it, by which it is known again when more parts have come.
+    anchor: str
+    span_ids: list[str]
+    is_first: bool = False
 
 
-def merged(parts: Iterable[Span]) -> list[Span]:
-    """Each span with its updates applied, the earliest first."""
-    spans: dict[str, dict[str, Any]] = {}
-    for part in sorted(parts, key=lambda each: (each.get("sent_at", 0), orjson.dumps(each))):
-        span = spans.setdefault(part["span_id"], {})
-        metadata = span.get("metadata", {}) | part.get("metadata", {})
-        span.update(part, metadata=metadata)
-    ordered = sorted(spans.values(), key=lambda each: (each.get("started_at", 0), each["span_id"]))
-    return cast(list[Span], ordered)
+@dataclass
+class Assembly:
+    answers: list[Assembled] = field(default_factory=list)
+    # Why the last turn made no answer.
+    skipped: str | None = None
 
 
-def roots(spans: Sequence[Span]) -> list[Span]:
-    """Langfuse's own record of a trace stands above its root span."""
-    found = (span for span in spans if span.get("is_root"))
-    return sorted(found, key=lambda span: span.get("kind") != "trace")
+def assemble(trace_id: str, parts: Iterable[Span]) -> Assembly:
+    tops = span_tree.build(parts)
+    found, shared = turns.split(tops)
+    if _first(shared, "stated_answer") or _first(shared, "stated_question"):
+        # A span that states its exchange is one turn, however many it seems to hold.
+        every = [exchange for turn in found for exchange in turn.exchanges]
+        found, shared = [Turn(every, nodes=list(span_tree.walk(tops)))], []
+    found = [each for turn in found for each in _split_by_stated_questions(turn)]
+    whole = _WholeTrace(trace_id, shared, found)
+    assembly = Assembly()
+    for turn in found:
+        try:
+            assembly.answers.append(_answer(turn, whole))
+            assembly.skipped = None
+        except _NoAnswer as reason:
+            assembly.skipped = str(reason)
+    if assembly.answers:
+        first, last = assembly.answers[0], assembly.answers[-1]
+        first.is_first = True
+        first.given_id = first.given_id or _label(whole.metadata.get("message_id"))
+        last.span_ids += [node.span.span_id for node in shared]
+    return assembly
 
 
-def first(spans: Iterable[Span], field: str) -> Any:
-    return next(filter(None, (span.get(field) for span in spans)), None)
+class _WholeTrace:
+    """What holds for each turn that does not say otherwise."""
+
+    def __init__(self, trace_id: str, shared: Sequence[Node], found: Sequence[Turn]) -> None:
+        nodes = [*shared, *(node for turn in found for node in turn.nodes)]
+        self.trace_id, self.metadata = trace_id, _metadata(shared)
+        self.skip = _first(shared, "skip")
+        self.user_id = _first(shared, "user_id") or _only(nodes, "user_id")
+        self.session_id = _first(shared, "session_id") or _only(nodes, "session_id")
+        self.environment = _first(nodes, "environment")
+        self.is_a_chat = len(found) > 1
 
 
-def answers(spans: Sequence[Span]) -> list[Assembled]:
-    """Mostly one. A tool that keeps a trace for each chat gives one for each turn."""
-    top = roots(spans)
-    outside_in = [*top, *spans]
-    metadata: dict[str, Any] = {}
-    for span in reversed(outside_in):
-        metadata |= span.get("metadata", {})
-    calls = [span for span in spans if span.get("kind") == "model"]
-    _refuse_chores(top, calls, metadata)
-    calls = [call for call in calls if not _is_chore(call)]
-
-    turns = _turns(calls, top)
-    if len(turns) > 1:
-        metadata.pop("message_id", None)
-        return [
-            Assembled(
-                _message(outside_in, [turn], turn, metadata | turn.get("metadata", {}), number),
-                [turn["span_id"]],
-            )
-            for number, turn in enumerate(turns)
-        ]
-    call = _answering_call(calls, first(top, "answer"))
-    # A model call's user message may hold a whole prompt template, so the spans around it lead.
-    around = [*top, *_ancestors(call, spans), call] if call else [*top, *_chains(spans, top)]
-    sources = [source for span in spans for source in span.get("sources", ())]
-    message = _message(outside_in, around, call, metadata, 0, sources)
-    return [Assembled(message, [span["span_id"] for span in spans if span.get("kind") != "trace"])]
+def _split_by_stated_questions(turn: Turn) -> list[Turn]:
+    """Each question that the bot states is a turn, whatever the spans around it suggest."""
+    if len({node.span.stated_question for node in turn.nodes} - {None}) < 2:
+        return [turn]
+    found, question = [Turn([])], None
+    for node in turn.nodes:
+        if question and node.span.stated_question not in (None, question):
+            found.append(Turn([]))
+        question = node.span.stated_question or question
+        found[-1].nodes.append(node)
+    for each in found:
+        calls = [node for node in each.nodes if node.span.kind == "model" and not node.is_side_work]
+        each.exchanges = [exchanges.of_run(call) for call in calls]
+    return found
 
 
-def _is_chore(span: Span) -> bool:
-    name = span.get("name", "").lower().replace("_", "-")
-    return span.get("is_chore", False) or _CHORE_NAME.fullmatch(name) is not None
-
-
-def _refuse_chores(top: Sequence[Span], calls: Sequence[Span], metadata: dict[str, Any]) -> None:
-    if metadata.get("goldloop_check"):
-        raise NoAnswer("It is a check, which adds nothing to the stats")
-    only_chores = calls and all(map(_is_chore, calls)) and not _has_both(top)
-    if any(map(_is_chore, top)) or only_chores:
-        raise NoAnswer("It is no chat, but a title, a health check or the like")
-
-
-def _has_both(spans: Sequence[Span]) -> bool:
-    return bool(first(spans, "question") and first(spans, "answer"))
-
-
-def _turns(calls: Sequence[Span], top: Sequence[Span]) -> list[Span]:
-    """Model calls of which each continues the chat of the one before."""
-    if not top or top[0].get("kind") != "trace":
-        return []
-    turns: list[Span] = []
-    for call in (each for each in calls if _has_both([each])):
-        if not turns or _continues(call, turns[-1]):
-            turns.append(call)
-        elif call["question"] == turns[-1]["question"]:
-            turns[-1] = call
-    if turns and _has_both(top[:1]) and _continues(top[0], turns[-1]):
-        # The trace's own text is that of its latest turn, whose call has not come yet.
-        return [*turns, top[0]]
-    # An agent also feeds a model its earlier turns, but all for the trace's one question.
-    later_questions = (turn["question"] for turn in turns[1:])
-    return turns if top[0].get("question") in (None, *later_questions) else []
-
-
-def _continues(span: Span, earlier: Span) -> bool:
-    asked = {"role": "user", "content": earlier["question"]}
-    return asked in span.get("history", ()) and span["question"] != earlier["question"]
-
-
-def _answering_call(calls: Sequence[Span], answer: str | None) -> Span | None:
-    """The call that wrote the trace's answer, or else the last that wrote anything."""
-    return max(
-        reversed(calls),
-        key=lambda call: ("answer" in call and call["answer"] == answer, "answer" in call),
-        default=None,
-    )
-
-
-def _ancestors(span: Span, spans: Sequence[Span]) -> list[Span]:
-    """The outermost first. A tool's input is the model's wording, and not the user's."""
-    by_id, found = {each["span_id"]: each for each in spans}, []
-    while parent := by_id.pop(span.get("parent_id", ""), None):
-        found.append(span := parent)
-    return [each for each in reversed(found) if each.get("kind") not in ("tool", "retriever")]
-
-
-def _chains(spans: Sequence[Span], top: Sequence[Span]) -> list[Span]:
-    """With no model call, one step under a root that has no text may hold the exchange."""
-    steps = (span for span in spans if "kind" not in span and _has_both([span]))
-    return [] if first(top, "question") else list(steps)[:1]
-
-
-def _question(around: Sequence[Span], call: Span | None) -> str | None:
-    """The outermost text. Of a function's arguments, the one that best fits the model's input."""
-    sent = call.get("question", "") if call else ""
-
-    def fit(given: str) -> tuple[bool, ...]:
-        return given == sent, not _AN_ID.fullmatch(given), given in sent, " " in given
-
-    for span in around:
-        if arguments := span.get("arguments"):
-            best = max(arguments, key=fit)
-            if not (sent and _AN_ID.fullmatch(best) and best not in sent):
-                return best
-        elif "question" in span:
-            return span["question"]
-    return None
-
-
-def _answer(around: Sequence[Span], call: Span | None) -> str | None:
-    """The outermost text, unless it only shows how the model's answer was passed on."""
-    written = call.get("answer") if call else None
-    for span in around:
-        if not (given := span.get("answer")):
-            continue
-        if not written or given == written:
-            return given
-        if not (_NOT_FOR_PEOPLE.match(given) or _is_growing(given, written)):
-            returned = (each for each in span.get("returned", ()) if text.same(each, written))
-            return next(returned, given)
-    return None
-
-
-def _is_growing(given: str, written: str) -> bool:
-    """A function that yields all its text so far, as for Gradio, is recorded as all its yields."""
-    is_cut = len(given) > MAX_TEXT - 100 and given.endswith("…")
-    if given[0] != written[0] or not (is_cut or given.endswith(written)):
-        return False
-    # Each yield starts with that character, so no piece reaches from one into the next.
-    pieces = given.split(written[0], _COMPARED_PIECES)[:-1]
-    return all(piece in written for piece in pieces)
-
-
-def _message(
-    spans: Sequence[Span],
-    around: Sequence[Span],
-    call: Span | None,
-    metadata: dict[str, Any],
-    turn: int,
-    sources: Sequence[dict[str, Any]] = (),
-) -> MessageInput:
-    around = [span for span in around if span.get("kind") not in ("tool", "retriever")]
-    question, answer = _question(around, call), _answer(around, call)
-    if not (question or answer):
-        raise NoAnswer(NO_TEXT if call else "It has no model call, and no question or answer")
-    if not (question and answer):
-        raise NoAnswer(f"It has no {'answer' if question else 'question'}")
-    trace_id, used = spans[0]["trace_id"], metadata.get("golden_example_ids")
+def _answer(turn: Turn, whole: _WholeTrace) -> Assembled:
+    nodes = turn.nodes
+    if reason := _first(nodes, "skip") or whole.skip:
+        raise _NoAnswer(reason)
+    exchange = _exchange(turn, whole)
+    metadata = _metadata(nodes)
+    given_id = _label(metadata.get("message_id"))
+    metadata = {k: v for k, v in whole.metadata.items() if k != "message_id"} | metadata
+    if whole.environment:
+        metadata["environment"] = whole.environment
+    used = metadata.get("golden_example_ids")
     used = used.split(",") if isinstance(used, str) else used
+    sources = {orjson.dumps(source): source for node in nodes for source in node.span.sources}
     try:
-        return MessageInput(
-            id=_label(metadata.get("message_id")) or _default_id(trace_id, turn),
-            question=question,
-            answer=answer,
-            conversation_id=first(spans, "session_id"),
-            user_id=first(spans, "user_id"),
+        message = TracedMessage(
+            id=exchange.run.span.span_id[:MAX_ID],
+            question=exchange.question or "",
+            answer=exchange.answer or "",
+            inferred=exchange.question_is_a_guess or exchange.answer_is_a_guess,
+            conversation_id=_first(nodes, "session_id") or whole.session_id,
+            user_id=_first(nodes, "user_id") or whole.user_id,
             user_email=_label(metadata.get("user_email")),
             agent_id=_label(metadata.get("agent_id")),
-            model=first([call] if call else spans, "model"),
-            trace_id=trace_id,
-            history=first(around, "history"),
-            sources=list({orjson.dumps(s): s for s in sources}.values())[:_MAX_SOURCES] or None,
+            model=exchange.call.span.model or _first(nodes, "model"),
+            trace_id=whole.trace_id,
+            history=list(exchange.history) or None,
+            sources=list(sources.values())[:_MAX_SOURCES] or None,
             golden_example_ids=list(filter(None, map(_label, used)))[:_MAX_EXAMPLES]
             if isinstance(used, list)
             else None,
             metadata=metadata or None,
-            created_at=_moment(first(around, "started_at")),
+            created_at=_moment(exchange.run.started_at),
         )
     except ValidationError as error:
-        raise NoAnswer(limits.describe(error)) from None
+        raise _NoAnswer(limits.describe(error)) from None
+    span_ids = [node.span.span_id for node in nodes]
+    return Assembled(
+        message=message, given_id=given_id, anchor=exchange.call.span.span_id, span_ids=span_ids
+    )
 
 
-def _default_id(trace_id: str, turn: int) -> str:
-    """The first answer of a trace has the trace's id."""
-    return f"{trace_id}:{turn + 1}"[-MAX_ID:] if turn else trace_id
+def _exchange(turn: Turn, whole: _WholeTrace) -> Exchange:
+    """Returns the turn's question and answer. What the bot states outright always wins."""
+    nodes = turn.nodes
+    question = _first(nodes, "stated_question")
+    stating = [node for node in nodes if node.span.stated_answer]
+    last = max(stating, key=lambda node: node.span.sent_at, default=None)
+    answer = last.span.stated_answer if last else None
+    if turn.exchanges:
+        exchange = exchanges.choose(turn.exchanges, [answer] if answer else ())
+        _take_question_out_of_template(exchange, nodes, whole)
+        exchange.answer_is_a_guess = exchange.answer_is_a_guess or turn.is_a_guess
+    else:
+        node = last or nodes[0]
+        is_chore = any(each.is_chore for each in nodes)
+        reason = reasons.CHORE if is_chore else reasons.NOTHING
+        exchange = Exchange(run=node, call=node, asked_in=node, reason=reason)
+
+    own = set(nodes)
+    if any(node.span.failed for node in takewhile(own.__contains__, exchange.run.upwards())):
+        exchange.answer, exchange.reason = None, reasons.FAILED
+    if question:
+        exchange.question, exchange.question_is_a_guess = question, False
+    if answer:
+        exchange.answer, exchange.answer_is_a_guess = answer, False
+    if not exchange.answer:
+        raise _NoAnswer(exchange.reason)
+    if not exchange.question:
+        is_redacted = any(node.input.is_redacted for node in nodes)
+        raise _NoAnswer(reasons.REDACTED if is_redacted else reasons.NO_QUESTION)
+    return exchange
+
+
+def _take_question_out_of_template(
+    exchange: Exchange, nodes: Sequence[Node], whole: _WholeTrace
+) -> None:
+    """Replaces a filled-in prompt template by the user's part, as another step was given it."""
+    prompt, inner = exchange.question or "", exchange.asked_in.input.inner_question
+    if not (inner or exchange.asked_in.span.kind == "model"):
+        return
+    texts = [source.get("text", "") for node in nodes for source in node.span.sources]
+    holds_a_source = any(len(t) > 10 and t[:_SOURCE_START] in prompt for t in texts[:_MAX_HINTS])
+    replies = {node.output.answer for node in nodes}
+    given = {node.input.question: None for node in nodes if node.input.question not in replies}
+    hints = [
+        hint for hint in list(given)[:_MAX_HINTS] if hint and hint != prompt and hint in prompt
+    ]
+    questions = [hint for hint in hints if holds_a_source or exchanges.is_a_question(hint)]
+
+    if inner in hints or (questions and not inner):
+        exchange.question = inner or questions[0]
+    elif inner:
+        exchange.question = inner
+        # One user may paste a text with a question, but only a template does so at every turn.
+        if not (holds_a_source or whole.is_a_chat):
+            exchange.question_is_a_guess = True
+    elif holds_a_source:
+        exchange.question_is_a_guess = True
+
+
+def _first(nodes: Iterable[Node], name: str) -> Any:
+    for node in nodes:
+        if value := getattr(node.span, name):
+            return value
+    return None
+
+
+def _only(nodes: Iterable[Node], name: str) -> Any:
+    values = {getattr(node.span, name) for node in nodes} - {None}
+    return values.pop() if len(values) == 1 else None
+
+
+def _metadata(nodes: Sequence[Node]) -> dict[str, Any]:
+    """An outer span's value wins over an inner one's."""
+    metadata: dict[str, Any] = {}
+    for node in reversed(nodes):
+        metadata |= node.span.metadata
+    return metadata
 
 
 def _label(value: object) -> str | None:
     return str(value).strip()[:MAX_ID] or None if isinstance(value, str | int) else None
 
 
-def _moment(seconds: float | None) -> datetime | None:
+def _moment(seconds: float) -> datetime | None:
     """A clock that runs ahead must not date an answer in the future."""
-    is_past = seconds is not None and 0 < seconds <= utc_now().timestamp()
-    return datetime.fromtimestamp(seconds, UTC) if seconds and is_past else None
+    return datetime.fromtimestamp(seconds, UTC) if 0 < seconds <= utc_now().timestamp() else None

@@ -5,14 +5,17 @@ from datetime import timedelta
 
 import sqlalchemy as sa
 
+from app.lib import batches
+from app.lib.limits import MEGABYTE
 from app.models import bulk
 from app.models.base import Condition, db, unindexed, utc_now
 from app.models.chats import Message
 from app.models.projects import Project
-from app.models.traces import SpanAnswer, StoredScore, Trace
+from app.models.traces import SpanAnswer, StoredScore, Trace, TracePart
 
 KEPT_FOR = timedelta(days=1)
 _PER_WRITE = 500
+_BYTES_PER_WRITE = 4 * MEGABYTE
 
 
 def _old_traces(project_id: object) -> sa.Select[int]:
@@ -32,12 +35,21 @@ def due_projects() -> Sequence[Project]:
 
 
 def expire_some(project: Project) -> bool:
-    """Returns True while there may be more."""
-    deleted = 0
-    for model, old in ((Trace, _old_traces), (StoredScore, _old_scores)):
-        some = sa.delete(model).where(model.id.in_(old(project.id).limit(_PER_WRITE)))
-        deleted += len(bulk.fetch(some.returning(model.id)))
-    return deleted >= _PER_WRITE
+    """Deletes some of what is a day old. Returns True while there may be more."""
+    old = db.session.scalars(_old_traces(project.id).limit(_PER_WRITE)).all()
+    # A trace's parts may be large, so they go first, a few at a time.
+    sizes = sa.select(TracePart.id, TracePart.trace_id, TracePart.size)
+    parts = bulk.fetch(sizes.where(bulk.any_of(TracePart.trace_id, old)).limit(_PER_WRITE))
+    some = next(batches.by_weight(parts, lambda part: part.size, _BYTES_PER_WRITE), [])
+    db.session.execute(sa.delete(TracePart).where(bulk.any_of(TracePart.id, (p.id for p in some))))
+    # Should such a trace go on, it must not take back the answers whose spans are gone.
+    bulk.update_alike(Trace, {part.trace_id for part in some}, {"answers": {}})
+    emptied = bulk.any_of(Trace.id, old), ~sa.exists().where(TracePart.trace_id == Trace.id)
+    db.session.execute(sa.delete(Trace).where(*emptied))
+
+    scores = StoredScore.id.in_(_old_scores(project.id).limit(_PER_WRITE))
+    deleted = bulk.fetch(sa.delete(StoredScore).where(scores).returning(StoredScore.id))
+    return bool(old or deleted)
 
 
 def forget_answers(project: Project, message_ids: Collection[int]) -> None:

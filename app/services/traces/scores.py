@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 from sqlalchemy.orm import joinedload
@@ -11,15 +10,14 @@ from app.errors import GoldloopError
 from app.models import bulk
 from app.models.audit import Action
 from app.models.base import Condition, db, unindexed, utc_now
-from app.models.chats import Conversation, Message
 from app.models.feedback import Feedback, Origin
 from app.models.projects import Project
-from app.models.traces import SpanAnswer, StoredScore
-from app.services.chats import queries as chat_queries
-from app.services.chats.end_users import IDENTITY_COLUMNS, Identity, Proof, Voter
+from app.models.traces import StoredScore
+from app.services.chats.end_users import Identity, Proof, Voter
 from app.services.projects.permissions import Actor
 from app.services.review import transitions, vote_rows
-from app.services.traces import score_names
+from app.services.traces import environments, reasons, score_names, score_targets
+from app.services.traces.score_targets import Target
 from app.services.traces.shapes import Score
 from app.services.votes import casting
 from app.services.votes.inputs import VoteInput
@@ -28,49 +26,62 @@ from app.services.webhooks import events
 
 PER_WRITE = 200
 _NOT_COUNTED = "Its name does not count as a thumb"
-_COPIED = (
-    *("trace_id", "span_id", "session_id", "user_id", "identifier"),
-    *("anonymous", "feedback_type", "comment"),
-)
-_ANSWERS = (
-    sa.select(Message.external_id, *IDENTITY_COLUMNS)
-    .select_from(Message)
-    .outerjoin(Message.conversation)
-    .outerjoin(Conversation.owner)
-    .order_by(Message.created_at, Message.id)
-)
-
-
-class _Target(NamedTuple):
-    message_id: str | None
-    conversation_id: str | None
-    owner: Identity | None
+_NO_THUMB = "Its value is neither a thumbs-up nor a thumbs-down"
+_COPIED = "trace_id", "span_id", "session_id", "user_id", "identifier", "anonymous"
 
 
 def receive(project: Project, scores: Sequence[Score]) -> None:
     """A score with a known id replaces that one, unless its sender dated it earlier."""
     stored = {row.score_id: row for row in _rows(project, [score.id for score in scores])}
     changed: dict[StoredScore, None] = {}
+    counted, void = [], []
     for score in scores:
         row = stored.get(score.id)
-        if row and score.scored_at and score.scored_at <= row.scored_at:
+        if row and _is_outdated(score, row):
             continue
         if row is None:
             row = stored[score.id] = StoredScore(project_id=project.id, score_id=score.id)
             db.session.add(row)
-        for name in _COPIED:
-            setattr(row, name, getattr(score, name))
-        row.name, row.received_at = score_names.normal(score.name), utc_now()
-        row.scored_at, row.waiting, row.skipped = score.scored_at or row.received_at, True, None
+        elif score.trace_id not in (None, row.trace_id) or score.span_id not in (None, row.span_id):
+            void.append(row)
+        _update(row, score)
+        changed[row] = None
         if score.by_machine:
             _skip(row, "A model or a program gave it")
-        elif score.feedback_type is None:
-            _skip(row, "Its value is neither a thumbs-up nor a thumbs-down")
-        changed[row] = None
-    score_names.note(project, (score_names.normal(s.name) for s in scores if not s.by_machine))
+        elif environments.is_off(project, score.environment):
+            _skip(row, reasons.SWITCHED_OFF)
+        else:
+            counted.append(score)
+            if score.feedback_type is None and score.value is None:
+                _skip(row, _NO_THUMB)
+    widened = score_names.note(project, counted)
     with events.announcing(project):
-        _withdraw(project, [row for row in changed if row.feedback_type is None])
+        _withdraw(project, void + [row for row in changed if not row.waiting])
         _apply(project, list(changed))
+        _read_again(project, widened)
+
+
+def _is_outdated(score: Score, row: StoredScore) -> bool:
+    """Of two with the same time the later arrival wins, but a copy does not undo a deletion."""
+    if score.scored_at is None or score.scored_at > row.scored_at:
+        return False
+    return score.scored_at < row.scored_at or not _has_a_value(row)
+
+
+def _has_a_value(row: StoredScore) -> bool:
+    return row.feedback_type is not None or row.value is not None
+
+
+def _update(row: StoredScore, score: Score) -> None:
+    is_number = score.value is not None
+    is_same = row.value == score.value and (is_number or row.feedback_type is score.feedback_type)
+    if score.comment is not None or not is_same:
+        row.comment = score.comment
+    for name in _COPIED:
+        setattr(row, name, getattr(score, name))
+    row.feedback_type, row.value = score.feedback_type, score.value
+    row.name, row.received_at = score_names.normal(score.name), utc_now()
+    row.scored_at, row.waiting, row.skipped = score.scored_at or row.received_at, True, None
 
 
 def delete(project: Project, score_id: str) -> None:
@@ -88,34 +99,34 @@ def switch_name(actor: Actor, name: str, is_thumb: bool) -> None:
     score_names.switch(actor, name := score_names.normal(name), is_thumb)
     if is_thumb:
         left = sa.update(StoredScore).filter_by(
-            project_id=actor.project.id, name=name, skipped=_NOT_COUNTED, feedback_id=None
+            project_id=actor.project.id, name=name, skipped=_NOT_COUNTED
         )
         db.session.execute(left.values(waiting=True, skipped=None))
 
 
+def set_scale(actor: Actor, name: str, scale: int) -> None:
+    score_names.set_scale(actor, name := score_names.normal(name), scale)
+    _read_again(actor.project, [name])
+
+
+def _read_again(project: Project, names: Collection[str]) -> None:
+    """Puts these names' earlier numbers on their new scale: some now, the rest by the worker."""
+    if names:
+        theirs = sa.update(StoredScore).filter_by(project_id=project.id)
+        numbers = theirs.where(StoredScore.name.in_(names), StoredScore.value.is_not(None))
+        db.session.execute(numbers.values(waiting=True, skipped=None))
+        apply_ready(project)
+
+
 def apply_to(project: Project, trace_ids: Collection[str], span_ids: Collection[str]) -> None:
     """For traces whose answers were just recorded, or may have changed their user."""
-    if trace_ids:
-        named = bulk.any_of(StoredScore.trace_id, trace_ids)
-        _apply(project, _where(project, named | bulk.any_of(StoredScore.span_id, span_ids)))
+    named = bulk.any_of(StoredScore.trace_id, trace_ids)
+    rows = _where(project, named | bulk.any_of(StoredScore.span_id, span_ids))
+    _apply(project, sorted(rows, key=lambda row: not row.waiting)[:PER_WRITE])
 
 
 def _is_ready() -> Condition:
-    """An answer may also come through `POST /messages`, with the trace's id."""
-    ours = Message.project_id == StoredScore.project_id
-    by_trace = unindexed(Message.project_id) == StoredScore.project_id
-    return sa.and_(
-        sa.text("waiting"),
-        sa.or_(
-            sa.exists().where(by_trace, Message.trace_id == StoredScore.trace_id),
-            sa.exists().where(ours, Message.external_id == StoredScore.trace_id),
-            sa.exists().where(
-                SpanAnswer.project_id == StoredScore.project_id,
-                SpanAnswer.span_id == StoredScore.span_id,
-            ),
-            StoredScore.trace_id.is_(None) & StoredScore.span_id.is_(None),
-        ),
-    )
+    return sa.and_(sa.text("waiting"), score_targets.has_come())
 
 
 def projects_with_ready_scores() -> Sequence[int]:
@@ -143,7 +154,8 @@ def _where(project: Project, which: Condition) -> Sequence[StoredScore]:
 
 
 def _skip(row: StoredScore, reason: str) -> None:
-    row.feedback_type, row.comment, row.waiting, row.skipped = None, None, False, reason
+    row.feedback_type, row.value, row.comment = None, None, None
+    row.waiting, row.skipped = False, reason
 
 
 def _withdraw(project: Project, rows: Sequence[StoredScore]) -> None:
@@ -154,31 +166,40 @@ def _withdraw(project: Project, rows: Sequence[StoredScore]) -> None:
 
 
 def _apply(project: Project, rows: Sequence[StoredScore]) -> None:
-    if not (live := [row for row in rows if row.feedback_type]):
+    if not (live := list(filter(_has_a_value, rows))):
         return
     # The others on the same traces and spans decide which of a voter's scores is the latest.
     related = sa.or_(
         bulk.any_of(StoredScore.trace_id, {row.trace_id for row in live if row.trace_id}),
         bulk.any_of(StoredScore.span_id, {row.span_id for row in live if row.span_id}),
     )
-    thumbs = {name for name, is_thumb in score_names.of(project).items() if is_thumb}
-    for row in live:
-        if row.waiting and row.name not in thumbs:
+    names, counted = score_names.of(project), []
+    for row in filter(_has_a_value, {*live, *_where(project, related)}):
+        name = names.get(row.name)
+        if row.waiting and not (name and name.is_thumb):
             row.waiting, row.skipped = False, _NOT_COUNTED
-    known = {*live, *_where(project, related)}
-    counted = [row for row in known if row.feedback_type and (row.waiting or row.feedback_id)]
-    targets = _targets(project, counted)
-    latest: dict[object, tuple[StoredScore, VoteInput]] = {}
-    for row in sorted(targets, key=lambda each: (each.scored_at, each.score_id)):
-        vote = _vote(row, targets[row])
+        if name and row.waiting and row.value is not None:
+            row.feedback_type = score_names.thumb(name, row.value, anonymous=row.anonymous)
+        if row.waiting or (row.feedback_id and row.feedback_type):
+            counted.append(row)
+
+    targets = score_targets.find(project, counted)
+    latest: dict[object, StoredScore] = {}
+    for row in sorted(targets, key=lambda each: (each.scored_at, each.received_at)):
         # A browser cannot say who it is, so its thumbs on one answer are one visitor's.
-        voter = vote.identity or row.anonymous or row.score_id
-        key = vote.message_id, vote.conversation_id, voter
+        voter = _voter(row, targets[row]) or row.anonymous or row.score_id
+        key = targets[row].message_id, targets[row].conversation_id, voter
         if key in latest:
-            _replace(project, latest[key][0], row)
-        latest[key] = row, vote
+            _replace(project, latest[key], row)
+        latest[key] = row
+    undecided = [row for row in latest.values() if row.feedback_type is None]
+    for row in undecided:
+        row.waiting, row.skipped = False, _NO_THUMB
     with events.announcing(project):
-        _cast(project, dict(latest.values()))
+        _withdraw(project, undecided)
+        _cast(
+            project, {row: _vote(row, targets[row]) for row in latest.values() if row.feedback_type}
+        )
 
 
 def _replace(project: Project, earlier: StoredScore, later: StoredScore) -> None:
@@ -186,48 +207,31 @@ def _replace(project: Project, earlier: StoredScore, later: StoredScore) -> None
         later.feedback_id, earlier.feedback_id = earlier.feedback_id, None
     elif earlier.feedback_id:
         _withdraw(project, [earlier])
+    if later.comment is None and later.feedback_type is earlier.feedback_type:
+        later.comment = earlier.comment
     later.waiting = True
     _skip(earlier, "The same voter has given a later score")
 
 
-def _targets(project: Project, rows: Sequence[StoredScore]) -> dict[StoredScore, _Target]:
-    def answers(query: Any, column: Any, names: set[str | None]) -> dict[Any, _Target]:
-        wanted = query.add_columns(column).where(bulk.any_of(column, names - {None}))
-        return {
-            key: _Target(name, None, Identity(*owner) if owner[0] else None)
-            for name, *owner, key in (bulk.fetch(wanted) if names - {None} else ())
-        }
-
-    spans = _ANSWERS.join(SpanAnswer, SpanAnswer.message_id == Message.id)
-    spans = spans.where(SpanAnswer.project_id == project.id)
-    by_span = answers(spans, SpanAnswer.span_id, {row.span_id for row in rows})
-    trace_ids = {row.trace_id for row in rows}
-    traced = _ANSWERS.where(unindexed(Message.project_id) == project.id)
-    by_trace = answers(traced, Message.trace_id, trace_ids)
-    named = _ANSWERS.where(Message.project_id == project.id)
-    by_trace |= answers(named, Message.external_id, trace_ids - by_trace.keys())
-    on_chats = [row for row in rows if not (row.trace_id or row.span_id)]
-    chats = chat_queries.chats(project, (row.session_id for row in on_chats))
-    found = {row: by_span.get(row.span_id) or by_trace.get(row.trace_id) for row in rows}
-    for row in on_chats:
-        chat = chats.get(row.session_id or "")
-        found[row] = _Target(None, row.session_id, chat.owner if chat else None)
-    return {row: target for row, target in found.items() if target}
+def _voter(row: StoredScore, target: Target) -> Identity | None:
+    if row.anonymous:
+        return None
+    name = row.user_id or (None if target.owner else row.identifier)
+    if name is None or (target.owner and target.owner.user_id == name):
+        return target.owner
+    return Identity.of(name, None)
 
 
-def _vote(row: StoredScore, target: _Target) -> VoteInput:
+def _vote(row: StoredScore, target: Target) -> VoteInput:
     assert row.feedback_type
-    identity = None
-    if not row.anonymous:
-        name = row.user_id or (None if target.owner else row.identifier)
-        is_owner = name is None or (target.owner and target.owner.user_id == name)
-        identity = target.owner if is_owner or name is None else Identity.of(name, None)
+    identity = _voter(row, target)
     return VoteInput(
         voter=Voter(identity, Proof.BACKEND) if identity else None,
         anonymous=row.anonymous,
         feedback_type=row.feedback_type,
         origin=Origin.TRACES,
         reason=row.comment,
+        keeps_reason=row.comment is None,
         message_id=target.message_id,
         conversation_id=target.conversation_id,
         may_come_early=True,
@@ -236,20 +240,16 @@ def _vote(row: StoredScore, target: _Target) -> VoteInput:
 
 def _cast(project: Project, wanted: dict[StoredScore, VoteInput]) -> None:
     linked = bulk.any_of(Feedback.id, {row.feedback_id for row in wanted if row.feedback_id})
-    query = sa.select(Feedback).options(joinedload(Feedback.voter), joinedload(Feedback.message))
+    query = sa.select(Feedback).options(joinedload(Feedback.voter))
     stored: dict[int | None, Feedback] = {v.id: v for v in db.session.scalars(query.where(linked))}
     inputs, misplaced = {}, []
     for row, given in wanted.items():
         vote = stored.get(row.feedback_id)
-        # A chat that is one trace gains answers, and a vote stays on the one that it was cast on.
         if vote and not _has_the_same_voter(vote, given):
             misplaced.append(row)
             inputs[row] = given
         elif row.waiting:
-            name = vote.message.external_id if vote and vote.message else given.message_id
-            inputs[row] = replace(
-                given, message_id=name, public_id=vote.public_id if vote else None
-            )
+            inputs[row] = replace(given, public_id=vote.public_id if vote else None)
     _withdraw(project, misplaced)
     for row, outcome in zip(inputs, casting.cast_many(project, list(inputs.values())), strict=True):
         row.waiting = False

@@ -163,7 +163,9 @@ def _replacement(admitted: Admitted, old: Existing) -> Existing:
     return replace(
         old,
         row=replace(old.row, feedback_type=given.feedback_type, anonymous=anonymous),
-        reason=text.none_if_blank(given.reason),
+        reason=old.reason
+        if given.keeps_reason and not flipped
+        else text.none_if_blank(given.reason),
         origin=given.origin,
         updated_at=given.cast_at or utc_now(),
     )

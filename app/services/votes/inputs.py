@@ -17,6 +17,8 @@ class VoteInput:
     feedback_type: FeedbackType
     origin: Origin
     reason: str | None = None
+    # It says nothing about a reason, so the same thumb keeps the one that it has.
+    keeps_reason: bool = False
     # With no message, the vote is on the whole conversation.
     message_id: str | None = None
     conversation_id: str | None = None

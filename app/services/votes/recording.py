@@ -17,7 +17,7 @@ from app.services.chats.messages import MessageBatch, MessageInput, Recorded
 from app.services.chats.queries import Answer
 from app.services.golden import recorded_questions
 from app.services.golden import usage as example_usage
-from app.services.review import auto_approval, changed_answers, vote_rows
+from app.services.review import auto_approval, changed_answers, transitions, vote_rows
 from app.services.votes import ownership, search_index
 from app.services.webhooks import events
 
@@ -64,13 +64,18 @@ def _update_votes(project: Project, earlier: Mapping[Answer, Answer], claimed: s
     moved = {now: was.chat for now, was in earlier.items() if now.chat is not was.chat}
     claimed |= {now.chat.id for now in moved if now.chat and now.chat.owner}
     vouched_for = ownership.enforce(project, claimed)
-    _delete_if_empty([chat.id for chat in moved.values() if chat])
+    delete_empty_chats([chat.id for chat in moved.values() if chat])
 
     rewritten = {now: was for now, was in earlier.items() if _text(now) != _text(was)}
     if rewritten:
         search_index.index(bulk.any_of(Feedback.message_id, (now.id for now in rewritten)))
         recorded_questions.forget([now.id for now in rewritten])
         changed_answers.update_examples(project, rewritten)
+
+    if doubted := [now.id for now, was in earlier.items() if now.inferred and not was.inferred]:
+        votes = vote_rows.load(vote_rows.query(bulk.any_of(Feedback.message_id, doubted)))
+        withdrawal = transitions.WITHDRAW_AUTO_APPROVAL
+        transitions.apply(project, withdrawal, filter(withdrawal.allows, votes))
 
     now_trusted = [now.id for now, was in earlier.items() if _is_whole(now) and not _is_whole(was)]
     on_them = vote_rows.query(bulk.any_of(Feedback.message_id, now_trusted))
@@ -87,8 +92,9 @@ def _text(answer: Answer) -> tuple[object, ...]:
 
 
 def _is_whole(answer: Answer) -> bool:
-    recorded = answer.text_state is TextState.RECORDED and not answer.truncated
-    return recorded and text.usable_answer(answer.answer) is not None
+    if answer.text_state is not TextState.RECORDED or answer.truncated or answer.inferred:
+        return False
+    return text.usable_answer(answer.answer) is not None
 
 
 def _copy_labels(answers: Sequence[Answer]) -> None:
@@ -99,7 +105,7 @@ def _copy_labels(answers: Sequence[Answer]) -> None:
         db.session.execute(change.execution_options(synchronize_session="fetch"))
 
 
-def _delete_if_empty(chat_ids: Sequence[int]) -> None:
+def delete_empty_chats(chat_ids: Sequence[int | None]) -> None:
     if chat_ids:
         uses = Message.conversation_id, Feedback.conversation_id
         unused = (~sa.exists().where(column == Conversation.id) for column in uses)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 import sqlalchemy as sa
 
 from app.lib import text
+from app.models.chats import IS_INFERRED, Message
 from app.models.feedback import Feedback, FeedbackType, Status
 from app.models.golden import GoldenExample
 
@@ -62,7 +63,10 @@ def trl_dpo(selection: Selection) -> Pages:
 
 def trl_kto(selection: Selection) -> Pages:
     query = sa.select(Feedback.feedback_type, *prompts.RATED_PAIR, *prompts.COLUMNS)
-    for page in selection.votes(query.join(Feedback.message), Feedback.status != Status.DISMISSED):
+    guesses = sa.select(Message.id).where(Message.project_id == selection.project.id, IS_INFERRED)
+    is_certain = Feedback.message_id.not_in(guesses) | (Feedback.status == Status.REVIEWED)
+    counted = Feedback.status != Status.DISMISSED
+    for page in selection.votes(query.join(Feedback.message), counted, is_certain):
         yield [
             {
                 "prompt": prompts.alternating(row),

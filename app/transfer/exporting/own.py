@@ -68,13 +68,14 @@ _DETAILS = {
     "marked": IS_MARK,
 }
 _LATER_FIELDS = "needs_context", "review_by", "must_include", "must_not_include"
-FEEDBACK_COLUMNS = (*_VOTE, "signals", "proposed_edit", *_DETAILS, "team_notes")
+FEEDBACK_COLUMNS = (*_VOTE, "signals", "proposed_edit", *_DETAILS, "team_notes", "inferred")
 GOLDEN_COLUMNS = ("id", *_EXAMPLE_FIELDS, "phrasings", "superseded_by", *_LATER_FIELDS)
 
 
 def feedback(selection: Selection) -> Pages:
     query: Query = (
         sa.select(*(column.label(name) for name, column in (_VOTE | _DETAILS).items()))
+        .add_columns(sa.func.coalesce(Message.inferred, sa.false()).label("inferred"))
         .select_from(Feedback)
         .outerjoin(Feedback.message)
         .outerjoin(Feedback.conversation)

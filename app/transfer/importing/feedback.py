@@ -107,15 +107,16 @@ class FeedbackImporter(Importer[FeedbackRecord, FeedbackRow]):
                 refusals[place] = Conflict(_OTHER_TEXT)
         outcomes = recording.record_many(self.actor.project, list(new.values()))
         failed: dict[int, GoldloopError] = {}
-        truncated = []
+        doubtful = []
         for place, outcome in zip(new, outcomes, strict=True):
             if isinstance(outcome, GoldloopError):
                 failed[place] = outcome
-            elif rows[place].record.truncated:
-                truncated.append({"id": outcome.answer.id, "truncated": True})
+            elif (record := rows[place].record).truncated or record.inferred:
+                doubts = {"truncated": record.truncated, "inferred": record.inferred}
+                doubtful.append({"id": outcome.answer.id} | doubts)
         if failed:
             raise StartOver(failed)
-        bulk.update(Message, truncated)
+        bulk.update(Message, doubtful)
         return refusals, set(new)
 
     def _vote_inputs(self, rows: Sequence[FeedbackRow]) -> list[VoteInput]:

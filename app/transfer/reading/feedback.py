@@ -66,6 +66,7 @@ SCHEMA = Schema(
         "anonymous": "",
         "unverified": "",
         "truncated": "",
+        "inferred": "",
         "sources": "",
         "metadata": "",
         "cause": "",
@@ -174,6 +175,7 @@ class FeedbackReading(Reading[FeedbackRecord]):
             marked=self._own_export and flag(fields, "marked"),
             unverified=flag(fields, "unverified"),
             truncated=self._is_cut(answer) or flag(fields, "truncated"),
+            inferred=flag(fields, "inferred"),
         )
         for name in _PLAIN_FIELDS:
             if (value := fields.get(name)) not in (None, ""):

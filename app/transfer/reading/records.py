@@ -72,6 +72,7 @@ class FeedbackRecord:
     marked: bool = False  # A reviewer's mark, and no user's vote.
     unverified: bool = False  # The text came from a browser.
     truncated: bool = False  # The tool that exported the answer cut it short.
+    inferred: bool = False  # Goldloop guessed the text from a trace.
 
 
 @dataclass(slots=True, kw_only=True)

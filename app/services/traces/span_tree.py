@@ -1,0 +1,178 @@
+"""Puts a trace's parts together as a tree of spans. Their order of arrival does not matter."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, fields, replace
+
+from app.services.traces.shapes import Input, Output, Span
+
+_FIELDS = [each.name for each in fields(Span) if each.name != "metadata"]
+_NO_INPUT, _NO_OUTPUT = Input(), Output()
+
+
+@dataclass(eq=False, slots=True)
+class Node:
+    span: Span
+    parent: "Node | None" = None
+    children: list["Node"] = field(default_factory=list)
+    # It is, or is inside, a tool, a guardrail or a chore. Its text is not the user's exchange.
+    is_side_work: bool = False
+    # The web request that it is part of.
+    request: "Node | None" = None
+
+    @property
+    def input(self) -> Input:
+        return self.span.input or _NO_INPUT
+
+    @property
+    def output(self) -> Output:
+        return self.span.output or _NO_OUTPUT
+
+    @property
+    def started_at(self) -> float:
+        return self.span.started_at or self.span.sent_at
+
+    @property
+    def is_chore(self) -> bool:
+        return self.span.is_chore or self.input.is_chore
+
+    def upwards(self) -> Iterator["Node"]:
+        node: Node | None = self
+        while node:
+            yield node
+            node = node.parent
+
+
+def walk(tops: Sequence[Node]) -> Iterator[Node]:
+    """Yields these nodes and all below them, each before its children."""
+    waiting = list(reversed(tops))
+    while waiting:
+        yield (node := waiting.pop())
+        waiting += reversed(node.children)
+
+
+def build(parts: Iterable[Span]) -> list[Node]:
+    """Returns the nodes that have no parent, the earliest first."""
+    by_id = defaultdict(list)
+    for part in parts:
+        by_id[part.span_id].append(part)
+    nodes: dict[str, Node] = {}
+    updates_of_the_record: list[Span] = []
+    for span_id, updates in by_id.items():
+        if len(updates) > 1:
+            updates.sort(key=lambda each: each.sent_at)
+        if updates[0].kind == "trace":
+            updates_of_the_record = updates
+        else:
+            nodes[span_id] = Node(_merged(updates))
+
+    tops = _linked(nodes)
+    written = {node.output.answer for node in nodes.values() if node.span.kind == "model"}
+    records = [Node(span) for span in _records(updates_of_the_record, written)]
+    if len(records) == 1:
+        records[0].children, tops = tops, []
+        for child in records[0].children:
+            child.parent = records[0]
+    tops = sorted(records + tops, key=_by_time)
+    _mark_side_work(list(walk(tops)))
+    return tops
+
+
+def _by_time(node: Node) -> tuple[float, float, str]:
+    return node.started_at, node.span.sent_at, node.span.span_id
+
+
+def _merged(updates: Sequence[Span]) -> Span:
+    if len(updates) == 1:
+        return updates[0]
+    span = replace(updates[0], metadata={}, started_at=updates[0].started_at or updates[0].sent_at)
+    for update in updates:
+        span.metadata |= update.metadata
+        for name in _FIELDS:
+            if value := getattr(update, name):
+                setattr(span, name, value)
+    return span
+
+
+def _linked(nodes: dict[str, Node]) -> list[Node]:
+    """Gives each node its parent and children, and returns those whose parent has not come."""
+    ordered = sorted(nodes.values(), key=_by_time)
+    for node in ordered:
+        node.parent = nodes.get(node.span.parent_id or "")
+        if node.parent:
+            node.parent.children.append(node)
+    tops = [node for node in ordered if node.parent is None]
+    # Spans that name each other as parents are under none of these, so one gives up its parent.
+    reached = set(walk(tops))
+    for node in ordered:
+        if node not in reached and node.parent:
+            node.parent.children.remove(node)
+            node.parent = None
+            tops.append(node)
+            reached.update(walk([node]))
+    return tops
+
+
+def _records(updates: Sequence[Span], written: set[str | None]) -> list[Span]:
+    """Returns the trace's own record as it stood at each turn.
+
+    A tool that keeps one trace for a whole chat writes each turn over the one before.
+    """
+    records: list[Span] = []
+    for update in updates:
+        if not records:
+            records.append(replace(update))
+        elif _begins_a_turn(update, records[-1], written):
+            last = records[-1]
+            kept = {name: value for name, value in last.metadata.items() if name != "message_id"}
+            records.append(
+                replace(
+                    update,
+                    span_id=f"{last.trace_id[:200]}:{update.sent_at * 1000:.0f}",
+                    started_at=update.sent_at,
+                    user_id=update.user_id or last.user_id,
+                    session_id=update.session_id or last.session_id,
+                    metadata=kept | update.metadata,
+                )
+            )
+        else:
+            last = records[-1]
+            same = replace(update, span_id=last.span_id, started_at=last.started_at)
+            records[-1] = _merged([last, same])
+    return records
+
+
+def _begins_a_turn(update: Span, record: Span, written: set[str | None]) -> bool:
+    old, new = Node(record), Node(update)
+    old_answer = record.stated_answer or old.output.answer
+    old_question = record.stated_question or old.input.question
+    answer = update.stated_answer or new.output.answer
+    question = update.stated_question or new.input.question
+    if not old_answer or (update.stated_question and not record.stated_question):
+        return False
+    if update.metadata.get("message_id") and record.metadata.get("message_id"):
+        return bool(update.metadata["message_id"] != record.metadata["message_id"])
+    if answer and answer.startswith(old_answer):
+        return bool(question and old_question and question != old_question)
+    if question and old_question:
+        return update.sent_at > record.sent_at or question != old_question
+    return bool(answer and answer in written and old_answer in written)
+
+
+def _mark_side_work(nodes: Sequence[Node]) -> None:
+    """Takes the nodes with each parent before its children."""
+    agents: dict[Node | None, Node | None] = {None: None}
+    for node in nodes:
+        parent = node.parent
+        agents[node] = node if node.span.kind == "agent" else agents[parent]
+        node.request = (parent and parent.request) or (node if node.span.is_request else None)
+        is_helper = node.span.kind in ("tool", "retriever") or node.is_chore
+        node.is_side_work = is_helper or bool(parent and parent.is_side_work)
+
+    # An agent that runs inside one that gives its own answer is a guardrail or an adviser.
+    calls = (node for node in nodes if node.span.kind == "model" and not node.is_side_work)
+    answering = {agents[call] for call in calls if call.output.answer} - {None}
+    for node in nodes:
+        is_adviser = node.span.kind == "agent" and agents[node.parent] in answering
+        if is_adviser or (node.parent and node.parent.is_side_work):
+            node.is_side_work = True
