@@ -22,7 +22,7 @@ SLOW = (
     *("tests/browser/", "tests/operating/", "tests/recipes/", "tests/security/"),
     *("tests/api/test_generated_requests.py", "tests/ingest/test_real_clients.py"),
     *("tests/services/checks/test_check_command.py", "tests/services/review/test_random_"),
-    "tests/demo/test_demo_command.py",
+    *("tests/demo/test_demo_command.py", "tests/ingest/test_beside_langfuse.py"),
 )
 
 
