@@ -13,10 +13,9 @@ from uuid import uuid4
 import pytest
 
 from tests.ingest import test_real_clients
-from tests.ingest.test_traces import chat_as_one_trace
 from tests.support.langfuse_server import langfuse_server
 from tests.support.processes import free_port
-from tests.support.sending import recorded
+from tests.support.sending import chat_as_one_trace, recorded
 from tests.support.waiting import eventually
 
 site, langfuse_4 = test_real_clients.site, test_real_clients.langfuse_4

@@ -23,7 +23,7 @@ from app.services.votes import recording
 from app.services.webhooks import events
 
 # One transaction takes about this many answers, or links from spans, or bytes of text.
-_ANSWERS_PER_WRITE = 200
+_ANSWERS_PER_WRITE = 150
 _LINKS_PER_WRITE = 2000
 _BYTES_PER_WRITE = 2 * MEGABYTE
 
