@@ -50,7 +50,10 @@ def event(given: Any, *, anonymous: bool = False) -> Span | Score | None:
     sent_at = fields.moment(envelope.get("timestamp"))
     # An update comes after a creation of the same moment.
     seconds = sent_at.timestamp() + (verb == "update") / 1e6 if sent_at else 0
-    return _span(subject, fields.required(given_id, "body.id"), body, seconds)
+    try:
+        return _span(subject, fields.required(given_id, "body.id"), body, seconds)
+    except RecursionError:
+        raise Invalid("body: its JSON is nested too deeply") from None
 
 
 def _span(subject: str, span_id: str, body: dict[str, Any], sent_at: float) -> Span:

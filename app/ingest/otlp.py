@@ -64,6 +64,8 @@ def _each(readers: Sequence[Callable[[], Span]]) -> Decoded:
             decoded.spans.append(read())
         except Invalid as fault:
             decoded.rejected.append(str(fault))
+        except RecursionError:
+            decoded.rejected.append("A span's JSON is nested too deeply")
     return decoded
 
 

@@ -6,8 +6,10 @@ from app.jobs.privacy import apply_retention
 from app.jobs.traces import drop_old_traces
 from app.services.traces import expiry
 from tests.support.sending import (
+    ANSWER,
     CALL,
     ROOT,
+    call,
     observation,
     run,
     span,
@@ -46,4 +48,14 @@ def test_retention_reaches_the_parts_of_an_old_answer(app, team, sender):
     with team.operating() as operator:
         operator.project.retention_days = 1
     run(app, apply_retention)
+    assert tables_with(app, "zanzibar") == set()
+
+
+def test_erasure_reaches_the_trace_in_which_a_turn_began(app, team, sender):
+    asks = {"type": "function_call", "call_id": "call_7", "name": "find"}
+    result = {"type": "function_call_output", "call_id": "call_7", "output": "14"}
+    sender.spans([call(CALL, "Is it zanzibar?", [asks], None, trace="cd" * 16)])
+    sender.spans([call(ROOT, [result], ANSWER, None, more={"user.id": "u1"})])
+    assert (sender.exchanges(), sender.skipped()) == ([("Is it zanzibar?", ANSWER)], "")
+    ok(team.api.delete("/end-users/u1"), 204)
     assert tables_with(app, "zanzibar") == set()

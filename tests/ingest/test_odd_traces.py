@@ -144,3 +144,11 @@ def test_a_large_trace_is_not_read_again_for_each_small_part(app, sender, monkey
     run(app, finish_waiting_traces)
     assert sender.exchanges() == [(QUESTION, "Round 69.")]
     assert sum(sizes) < 4 * 70
+
+
+def test_deeply_nested_json_costs_at_most_its_own_span(team, sender):
+    nested = [
+        call(f"{n:x}", ASKED, "[" * n + "]" * n, None, trace=f"{n:x}") for n in range(850, 1000)
+    ]
+    ok(team.api.post("/v1/traces", json=as_request([*nested, *three_spans()])))
+    assert (QUESTION, ANSWER) in sender.exchanges()

@@ -2,6 +2,7 @@ import pytest
 
 from tests.support.sending import (
     ANSWER,
+    TRACE,
     event,
     three_spans,
     thumb,
@@ -77,4 +78,12 @@ def test_neither_a_judge_nor_a_visitor_changes_the_scale_of_the_backends_scores(
     sender.spans(three_spans())
     sender.score(1, name="user-rating")
     sender.score(80, id="s2", name="user-rating", source="EVAL")
+    assert (ANSWER, UP) in sender.voted_on()
+
+
+def test_a_new_scale_leaves_the_votes_whose_meaning_is_the_same(team, sender):
+    sender.spans(three_spans())
+    sender.score(0, name="user-rating")
+    ok(team.voter().post("/feedback", json={"message_id": TRACE, "feedback_type": UP}), 201)
+    rate(sender, [5])
     assert (ANSWER, UP) in sender.voted_on()

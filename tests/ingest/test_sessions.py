@@ -1,7 +1,11 @@
 import pytest
 
 from tests.support.sending import (
+    ANSWER,
+    QUESTION,
+    TRACE,
     event,
+    three_spans,
 )
 from tests.support.team import ok
 
@@ -59,3 +63,10 @@ def test_a_score_on_a_shared_session_goes_to_its_own_users_chat(team, sender):
     sender.events(*traces("shop", ("u1", "u2")))
     sender.score(traceId=None, sessionId="shop", metadata={"userId": "u2"})
     assert team.listed()[0]["chat_id"] == sender.answers()[1]["conversation_id"]
+
+
+def test_an_answer_that_the_bot_recorded_itself_stays_in_its_chat(team, sender):
+    team.record(TRACE, QUESTION, ANSWER, conversation_id="c1", user_id="u1", trace_id=TRACE)
+    sender.spans(three_spans())
+    (answer,) = sender.answers()
+    assert (answer["conversation_id"], answer["model"]) == ("c1", "small-1")

@@ -37,6 +37,8 @@ class AnswerIds:
             names += _possible_ids(turn)
             names += [known["id"]] if known else []
         self.stored = chat_queries.answers(project, names)
+        # Those of them that a turn has joined, though its trace did not make them.
+        self.foreign: dict[str, Answer] = {}
         self._handed_out: set[str] = set()
 
     def message(self, turn: Assembled, known: Known | None, held: set[str]) -> TracedMessage:
@@ -46,7 +48,11 @@ class AnswerIds:
         changes: dict[str, object] = {"id": name}
         stored = self.stored.get(name)
         if stored and stored.text_state is TextState.RECORDED:
-            is_own = known is not None and known["id"] == name and known["is_own"]
+            is_own = (
+                known is not None and known["is_own"] and self.stored.get(known["id"]) is stored
+            )
+            if not is_own:
+                self.foreign[name] = stored
             if _is_the_same(stored, turn.message):
                 changes |= {"question": stored.question, "answer": stored.answer}
                 changes["inferred"] = turn.message.inferred and (is_own or stored.inferred)

@@ -98,7 +98,7 @@ def _split_by_stated_questions(turn: Turn) -> list[Turn]:
         found[-1].nodes.append(node)
     for each in found:
         calls = [node for node in each.nodes if node.span.kind == "model" and not node.is_side_work]
-        each.exchanges = [exchanges.of_run(call) for call in calls]
+        each.exchanges = [exchanges.of_call(call, call) for call in calls]
     return found
 
 

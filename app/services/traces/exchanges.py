@@ -92,7 +92,7 @@ def has_text(node: Node) -> bool:
 def of_run(run: Node) -> Exchange:
     """Takes the outermost text on each side, since a model's prompt may be a whole template."""
     steps = [node for node in walk([run]) if not node.is_side_work]
-    calls = [_of_call(run, node) for node in _innermost_calls(steps)]
+    calls = [of_call(run, node) for node in _innermost_calls(steps)]
     if calls:
         returned = [run.output.answer] if run.output.answer else run.output.candidates
         exchange = choose(calls, returned)
@@ -129,7 +129,7 @@ def _innermost_calls(steps: Sequence[Node]) -> list[Node]:
     return replied or calls
 
 
-def _of_call(run: Node, call: Node) -> Exchange:
+def of_call(run: Node, call: Node) -> Exchange:
     given, reply = call.input, call.output
     exchange = Exchange(
         run=run,

@@ -106,8 +106,17 @@ def record(project: Project, steps: Sequence[Step]) -> None:
                 "due_at": None if is_done else row.due_at,
             }
         bulk.update(Trace, list(changes.values()))
+        for reading in finished:
+            _join_earlier_rounds(reading)
         span_ids = [span_id for step in steps for span_id in step.span_ids]
         scores.apply_to(project, [reading.trace_id for reading in finished], span_ids)
+
+
+def _join_earlier_rounds(reading: Reading) -> None:
+    """The traces that a turn began in did make an answer, and erasing its user must find them."""
+    if reading.earlier_rows and reading.assembly and reading.assembly.answers:
+        user_id = reading.assembly.answers[0].message.user_id
+        bulk.update_alike(Trace, reading.earlier_rows, {"skipped": None, "user_id": user_id})
 
 
 def _record_turns(
@@ -124,15 +133,14 @@ def _record_turns(
         reading: {each["id"] for each in answers.values()} for reading, answers in known.items()
     }
     messages = [ids.message(*turn, held[s.reading]) for s, turn in zip(steps, turns, strict=True)]
-    sessions.place(project, messages, ids.stored)
+    sessions.place(project, messages, ids.foreign)
     outcomes = recording.record_many(project, messages)
 
     links: dict[str, int] = {}
     left_behind = []
     for step, (turn, earlier), outcome in zip(steps, turns, outcomes, strict=True):
         if isinstance(outcome, GoldloopError):
-            assert step.reading.assembly
-            step.reading.assembly.skipped = str(outcome)
+            step.reading.skipped = str(outcome)
             continue
         name = outcome.answer.name
         is_same = earlier is not None and ids.stored.get(earlier["id"]) is ids.stored.get(name)

@@ -1,5 +1,6 @@
 """Stores scores as they come, and casts their votes once their answers are there."""
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
@@ -111,11 +112,25 @@ def set_scale(actor: Actor, name: str, scale: int) -> None:
 
 def _read_again(project: Project, names: Collection[str]) -> None:
     """Puts these names' earlier numbers on their new scale: some now, the rest by the worker."""
-    if names:
-        theirs = sa.update(StoredScore).filter_by(project_id=project.id)
-        numbers = theirs.where(StoredScore.name.in_(names), StoredScore.value.is_not(None))
-        db.session.execute(numbers.values(waiting=True, skipped=None))
-        apply_ready(project)
+    if not names:
+        return
+    known = score_names.of(project)
+    theirs = StoredScore.project_id == project.id, StoredScore.name.in_(names)
+    columns = StoredScore.name, StoredScore.value, StoredScore.anonymous, StoredScore.feedback_type
+    numbers = sa.select(*columns).where(*theirs, StoredScore.value.is_not(None)).distinct()
+    # Only those whose meaning changes, since a voter may have changed the others' votes elsewhere.
+    changed = defaultdict(list)
+    for name, value, anonymous, was in bulk.fetch(numbers):
+        if score_names.thumb(known[name], value, anonymous=anonymous) is not was:
+            changed[name, anonymous].append(value)
+    for (name, anonymous), values in changed.items():
+        alike = sa.update(StoredScore).filter_by(
+            project_id=project.id, name=name, anonymous=anonymous
+        )
+        db.session.execute(
+            alike.where(bulk.any_of(StoredScore.value, values)).values(waiting=True, skipped=None)
+        )
+    apply_ready(project)
 
 
 def apply_to(project: Project, trace_ids: Collection[str], span_ids: Collection[str]) -> None:

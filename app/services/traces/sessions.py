@@ -23,17 +23,19 @@ def own_chat(session_id: str, user_id: str | None) -> str:
 
 
 def place(
-    project: Project, messages: Sequence[TracedMessage], stored: Mapping[str, Answer]
+    project: Project, messages: Sequence[TracedMessage], foreign: Mapping[str, Answer]
 ) -> None:
-    """Sets each message's chat, so that nobody gains an answer that did not name them."""
+    """Sets each message's chat, so that nobody gains an answer that did not name them.
+
+    `foreign` has the answers among them that another door or another trace has recorded.
+    """
     chats = chat_queries.chats(project, (message.conversation_id for message in messages))
     for message in messages:
         session, user = message.conversation_id, message.identity
         if session and not user and session.casefold().replace("_", "-") in _NO_SESSION:
             session = None
-        answer = stored.get(message.id)
-        if answer and answer.chat and (not session or answer.trace_id != message.trace_id):
-            # It stays in the chat that another door gave it, unless that is not its user's.
+        if (answer := foreign.get(message.id)) and answer.chat:
+            # It stays where it is, unless that is not its user's chat.
             session = answer.chat.name
             chats.setdefault(session, answer.chat)
             user = user or answer.chat.owner
