@@ -81,6 +81,7 @@ def _span(subject: str, span_id: str, body: dict[str, Any], sent_at: float) -> S
         is_chore=HEALTH_CHECK_TAG in str(body.get("tags")),
         is_experiment=is_for_experiments(body.get("environment")) or "dataset_item_id" in metadata,
         failed=body.get("level") == "ERROR",
+        status=body.get("statusMessage"),
         user_id=body.get("userId"),
         session_id=body.get("sessionId"),
         model=body.get("model"),

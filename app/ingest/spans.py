@@ -18,6 +18,7 @@ _MAX_METADATA_VALUE = 4000
 _READ = ("message_id", "agent_id", "user_email", "golden_example_ids")
 _STATED = ("goldloop_question", "goldloop_answer", "goldloop_skip")
 _REQUEST_NAME = re.compile(r"(?:GET|POST|PUT|PATCH)(?: |\Z)")
+_APPROVAL = re.compile("approv|review|draft", re.IGNORECASE)
 # The steps in which LlamaIndex and Haystack index documents, some of them with a model.
 _INDEXING_NAME = re.compile(r"\w*(?:Splitter|NodeParser|Extractor|IngestionPipeline)\.\w+")
 
@@ -29,6 +30,9 @@ def complete(span: Span, reading: Reading) -> Span:
     span.is_root = span.is_root or reading.is_root
     span.is_request = span.is_request or bool(_REQUEST_NAME.match(span.name or ""))
     span.failed = span.failed or reading.failed
+    # A graph also stops to wait for the user's next message, and its answer then stands.
+    if isinstance(reading.status, str) and "Interrupt(" in reading.status[:20]:
+        span.awaits_approval = bool(_APPROVAL.search(f"{span.name} {reading.status[:50]}"))
     span.user_id, span.session_id = fields.label(reading.user_id), fields.label(reading.session_id)
     span.model = fields.label(reading.model) if span.kind != "tool" else None
     span.environment = fields.label(reading.environment)
@@ -63,6 +67,10 @@ def _read_text(span: Span, reading: Reading) -> None:
     for returned in reading.outputs:
         if returned and not span.output:
             span.output = outputs.read(returned, by_model=is_model)
+    if is_model and span.input and span.input.prefill and span.output and span.output.answer:
+        rest = span.output.answer
+        if not rest[0].isupper():
+            span.output = outputs.read(span.input.prefill + rest, by_model=True)
 
 
 def _stated(value: Any) -> str | None:

@@ -44,7 +44,7 @@ def kto(team):
                 call(SEARCH, asking(f"Make this friendlier: {DRAFT}"), ANSWER),
                 span(ROOT, {}),
             ],
-            (f"Make this friendlier: {DRAFT}", ANSWER),
+            (QUESTION, ANSWER),
         ),
         (
             [

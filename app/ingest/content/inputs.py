@@ -17,8 +17,9 @@ _MAX_CANDIDATES = 10
 _TEMPLATE_START = 8
 _QUESTION_KEYS = (
     *("question", "query", "sys.query", "user_input", "user_message", "user_msg", "user_query"),
-    *("query_str", "message", "messages", "input", "inputs", "prompt", "text", "content"),
-    *("contents", "kwargs", "body", "data", "query_bundle"),
+    *("query_str", "task", "new_message"),
+    *("message", "messages", "input", "inputs", "prompt", "text", "content"),
+    *("contents", "kwargs", "body", "data", "query_bundle", "template_variables"),
 )
 # LangChain's `Command`, and the settings of a run, hold no question.
 _NOT_SEARCHED = ("args", "tools", "config", "metadata", "update", "resume", "init_state")
@@ -69,7 +70,10 @@ def _places(value: Any) -> list[Any]:
         return [each for each in value[:10] if not (has_texts and isinstance(each, str))]
     if not isinstance(value, dict):
         return []
-    named = [value[key] for key in _QUESTION_KEYS if key in value]
+    # Beside another sentence, a `text` may as well be the document that a question is about.
+    sentences = sum(isinstance(each, str) and " " in each for each in value.values())
+    keys = [key for key in _QUESTION_KEYS if key in value]
+    named = [value[key] for key in keys if sentences < 2 or key not in ("text", "content")]
     arguments = value.get("args")
     if isinstance(arguments, list):
         named += [each for each in arguments[:10] if not isinstance(each, str)]
@@ -113,7 +117,8 @@ def _from_chat(chat: list[ChatMessage]) -> Input:
             resumes=text.clean(min(results))[:MAX_ID] if results else None,
             is_chore=prompts.is_chore_instruction(system),
         )
-    said = values.cleaned(chat[at].text.strip()) or ""
+    typed = [block for block in chat[at].texts if not prompts.is_attached_text(block)]
+    said = values.cleaned("\n\n".join(typed or chat[at].texts).strip()) or ""
     if values.is_redacted(said):
         return Input(is_redacted=True)
 
@@ -127,8 +132,15 @@ def _from_chat(chat: list[ChatMessage]) -> Input:
         is_later_round=any(each.role == "assistant" or each.results for each in chat[at:]),
         is_chore=prompts.is_chore(question) or prompts.is_chore_instruction(system),
         seems_a_chore=prompts.seems_a_chore(question) or prompts.seems_a_chore(system[:120]),
+        prefill=_prefill(chat[-1]),
         asks_for_json="json" in question.lower() and "json" not in system.lower(),
     )
+
+
+def _prefill(last: ChatMessage) -> str | None:
+    """Returns the last message if it is a reply that breaks off in the middle of a sentence."""
+    start = values.cleaned(last.text) if last.role == "assistant" and not last.calls else None
+    return start if start and len(start) < 200 and start.rstrip()[-1] not in ".!?。" else None
 
 
 def _key(prompt: str) -> str | None:
@@ -138,14 +150,22 @@ def _key(prompt: str) -> str | None:
 def _last_from_the_user(chat: list[ChatMessage]) -> int | None:
     """Finds the last message that the user wrote. Tools and frameworks use that role too."""
     for at in reversed(range(len(chat))):
-        message = chat[at]
-        if message.role != "user":
-            continue
-        follows_a_call = at > 0 and bool(chat[at - 1].calls or chat[at - 1].results)
-        is_feedback = at > 0 and chat[at - 1].role != "user" and prompts.is_feedback(message.text)
-        if not (is_feedback or (follows_a_call and not message.texts)):
+        if chat[at].role == "user" and not (at and _is_injected(chat[at], chat[at - 1])):
             return at
     return None
+
+
+def _is_injected(message: ChatMessage, previous: ChatMessage) -> bool:
+    """Whether a program wrote this message of the user's, in the middle of a turn."""
+    if previous.role == "user":
+        return bool(message.texts) and all(map(prompts.is_attached_text, message.texts))
+    if prompts.is_feedback(message.text):
+        return True
+    if message.results:
+        # Text beside a tool's result goes with it, unless that result ended the turn before.
+        has_ended = any(call.gives_the_answer() for call in previous.calls)
+        return bool(previous.calls) and not (has_ended or message.text.endswith("?"))
+    return not message.texts and bool(previous.calls or previous.results)
 
 
 def _history(chat: list[ChatMessage]) -> tuple[dict[str, str], ...]:

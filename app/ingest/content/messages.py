@@ -26,6 +26,7 @@ _RESULTS = (
 # The provider ran these tools itself, and went on in the same reply.
 _BUILT_IN_TOOLS = ("server_tool_use", "server_tool_call", "mcp_tool_use", "web_search_call")
 _CALL_IDS = ("call_id", "tool_call_id", "tool_use_id", "toolCallId", "toolUseId", "id")
+_OUTPUT_TOOL = re.compile(r"final|^json$|structured|(?:answer|response|reply|output)$", re.I)
 # Haystack's and LlamaIndex's messages are often recorded as Python prints them.
 _PRINTED_ROLE = re.compile(r"ChatMessage\(_?role=<\w+\.\w+: '(\w+)'>")
 _PRINTED_BLOCK = re.compile(
@@ -38,6 +39,13 @@ class ToolCall(NamedTuple):
     id: str
     name: str
     arguments: Any
+
+    def gives_the_answer(self) -> bool:
+        """Whether the model calls this tool only to return structured output."""
+        arguments = parsed(self.arguments)
+        return isinstance(arguments, dict) and (
+            "answer" in arguments or bool(_OUTPUT_TOOL.search(self.name))
+        )
 
 
 @dataclass
@@ -102,7 +110,8 @@ def _message(given: Any) -> ChatMessage | None:
         content = parsed(content)
     for block in content if isinstance(content, list) else [content]:
         _add(message, block)
-    message.calls = message.calls or _listed_calls(given)
+    if not (message.calls or message.results):
+        message.calls = _listed_calls(given)
     if given.get("tool_call_id"):
         message.results.append(str(given["tool_call_id"]))
     if role == "user" and message.results and (given.get("tool_call_id") or not message.texts):

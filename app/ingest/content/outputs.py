@@ -13,8 +13,9 @@ from app.services.traces.shapes import Output
 
 _MAX_DEPTH = 8
 _MAX_CANDIDATES = 10
+_MAX_KEYS = 30
 _ANSWER_WORDS = frozenset(("answer", "response", "reply", "generation", "completion"))
-_FINAL_KEYS = ("structured_response", "final_answer", "finalAnswer", "final_response")
+_FINAL_KEYS = ("structured_response", "final_answer", "finalAnswer", "final_response", "final")
 _TEXT_KEYS = ("final_output", "output", "content", "text", "result", "message")
 # These hold messages, or another object with the answer.
 _WRAPPERS = (
@@ -27,13 +28,17 @@ _ABOUT_THE_ANSWER = {
     *("analysis", "critique", "grade", "title", "query", "queries", "question", "questions"),
     *("follow", "followups", "suggestions", "draft", "metadata", "id", "ids", "type", "format"),
     *("status", "source", "sources", "documents", "context", "history", "prompt", "input", "error"),
+    *("review", "verdict", "passages", "docs"),
 }
-# A model gives structured output by calling a tool of such a name.
-_OUTPUT_TOOL = re.compile(r"final|^json$|structured|(?:answer|response|reply|output)$", re.I)
 _VERDICT = re.compile(
-    r"(?:un)?safe(?:\nS\d+)?|allow(?:ed)?|block(?:ed)?|pass|fail|flagged|o(?:n|ff)[_-]topic", re.I
+    r"(?:un)?safe(?:\nS\d+)?|allow(?:ed)?|block(?:ed)?|pass|fail|flagged|o(?:n|ff)[_-]topic"
+    r"|(?:UN)?SAFE|ALLOW(?:ED)?|BLOCK(?:ED)?|PASS|FAIL|FLAGGED|O(?:N|FF)[_-]TOPIC"
 )
-_STATUS = re.compile(r"(?:ok|success(?:ful)?|succeeded|done|completed?|成功)[.!]?", re.IGNORECASE)
+_STATUS = re.compile(
+    r"(?:(?:request|message|reply) (?:\w+ )?)?"
+    r"(?:ok|success(?:ful(?:ly)?)?|succeeded|done|completed?|sent|accepted|received|成功)[.!]?",
+    re.IGNORECASE,
+)
 _TRACE_ID = re.compile(r"[\da-f]{8}(?:-?[\da-f]{4}){3}-?[\da-f]{12}")
 _REACT_ANSWER = re.compile(r"\sAnswer:")
 
@@ -42,12 +47,29 @@ def read(value: Any, *, by_model: bool = False) -> Output | None:
     """Reads an output. A model's JSON is its own wording, where a function's is its state."""
     if values.is_redacted(value):
         return Output(is_redacted=True)
-    if found := _search(value, 0):
+    found = _search(value, 0)
+    if by_model:
+        if found is None and isinstance(value, dict | list) and value:
+            return _from_data(value, json.dumps(value, ensure_ascii=False))
         return found
-    if by_model and isinstance(value, dict | list) and value:
-        return _from_data(value, json.dumps(value, ensure_ascii=False))
-    texts = _prose_in(value)
-    return Output(candidates=texts) if texts else None
+    if found is None:
+        texts = _texts_under_any_key(value)
+        return Output(candidates=texts) if texts else None
+    if found.answer:
+        found.is_status = _STATUS.fullmatch(found.answer) is not None
+        if isinstance(value, dict) and len(value) > 1:
+            found.others = tuple(t for t in _texts_under_any_key(value) if t != found.answer)
+    return found
+
+
+def _texts_under_any_key(state: Any) -> tuple[str, ...]:
+    """Returns the reply that each value of a state holds, or else its sentences."""
+    texts: list[str] = []
+    for key, inner in islice(state.items(), _MAX_KEYS) if isinstance(state, dict) else ():
+        if _ABOUT_THE_ANSWER.isdisjoint(values.key_words(key)):
+            found = _search(inner, 1)
+            texts += [found.answer] if found and found.answer else _prose_in(inner)
+    return tuple(islice((t for t in texts if not text.is_terse(t)), _MAX_CANDIDATES))
 
 
 def _search(value: Any, depth: int) -> Output | None:
@@ -135,14 +157,13 @@ def _from_chat(chat: list[ChatMessage], depth: int) -> Output | None:
         words = values.cleaned(reply.text)
         return _from_text(words, depth) if words else None
 
-    for call in calls:
+    for call in filter(ToolCall.gives_the_answer, calls):
         arguments = values.parsed(call.arguments)
-        if isinstance(arguments, dict) and (
-            _OUTPUT_TOOL.search(call.name) or "answer" in arguments
-        ):
-            found = _search(arguments, depth + 1)
-            if found and found.answer:
-                return found
+        found = _search(arguments, depth + 1)
+        if found and found.answer:
+            return found
+        if call.name.startswith("final_") and isinstance(arguments, dict):
+            return _from_data(arguments, json.dumps(arguments, ensure_ascii=False))
     call_id = text.clean(min(call.id for call in calls))[:MAX_ID]
     return Output(calls_tool=True, tool_call_id=call_id or None)
 
@@ -159,8 +180,13 @@ def _from_text(words: str, depth: int) -> Output | None:
     data = values.parsed(words)
     if isinstance(data, dict | list) and data and depth < _MAX_DEPTH:
         found = _from_object(data, depth + 1) if isinstance(data, dict) else None
-        is_named = found and found.answer and not found.is_verdict
-        return found if is_named else _from_data(data, words)
+        if found and found.answer and not found.is_verdict:
+            # An example of JSON that a user asked for may well have a `message` too.
+            is_named = any(_ANSWER_WORDS.intersection(values.key_words(key)) for key in data)
+            if is_named or len(data) == 1 or not text.is_terse(found.answer):
+                return found
+            return Output(data=words)
+        return _from_data(data, words)
     return Output(answer=words, is_verdict=bool(_VERDICT.fullmatch(words))) if words else None
 
 
@@ -168,6 +194,8 @@ def _from_data(data: dict[str, Any] | list[Any], written: str) -> Output:
     """Reads a model's JSON that names no answer. With no sentence for the user it is a verdict."""
     texts = _prose_in(data) if isinstance(data, dict) else ()
     fields = list(data.values() if isinstance(data, dict) else data)
+    if isinstance(data, list) and all(isinstance(each, int | float) for each in data):
+        return Output(data=values.cleaned(written))
     is_small = len(fields) <= 3 or any(isinstance(each, bool) for each in fields)
     return Output(data=values.cleaned(written), candidates=texts, is_verdict=is_small and not texts)
 

@@ -22,9 +22,14 @@ _CHORE_PROMPTS = re.compile(
     r"|Please help me predict the three most likely questions"
     # Vercel's chat template
     r"|Generate a short chat title"
-    # The rewrites and summaries of LangChain and LlamaIndex
+    # The rewrites, summaries, routers and judges of LangChain and LlamaIndex
     r"|Given (?:a|the following) (?:conversation|chat history)\b.{0,260}standalone question"
     r"|<role>\s+Context Extraction Assistant"
+    r"|Please write a passage to answer the question\nTry to include"
+    r"|Some choices are given below\. It is provided in a numbered list"
+    r"|Given a user question, and a list of tools, output a list of relevant sub-questions"
+    r"|You are an expert evaluation system for a question answering chatbot"
+    r"|Please tell if a given piece of information is supported by the context"
     # The same request in any product's words
     r"|(?:Generate|Write|Create) an? (?:[\w,-]+ ){0,4}title for (?:this|the(?: following| above)?) "
     r"(?:chat|conversation)(?: history| below| above)?[:.\n]",
@@ -43,7 +48,7 @@ _TITLE_INSTRUCTION = re.compile(
 )
 _CHORE_NAMES = re.compile(
     r"(?:(?:generate|gen|create|chat|conversation|thread)\W?)*title"
-    r"(?:\W?(?:run|gen\w*|chain|agent))?(?::.*)?"
+    r"(?:\W?(?:run|gen\w*|chain))?(?::.*)?"
     r"|generate\W?conversation\W?name|suggested\W?questions?|moderation"
     r"|(?:(?:input|output|safety)\W?)?guard(?:rails?)?"
     r"|(?:tags|follow\W?up|query|autocomplete|emoji|image\W?prompt|moa\W?response)\W?generation"
@@ -66,10 +71,12 @@ _FEEDBACK = re.compile(
     r"|You must format the previous response as structured output|Observation: "
     r"|Error while parsing the output: |FAILURE: Your previous response was empty"
 )
+_OPENING_TAG = re.compile(r"<(?!question|query|user)([\w-]{4,40})>")
 _OPEN_WEBUI_TEMPLATE = re.compile(r"### Task:\s+Respond to the user query using the provided con")
 _OPEN_WEBUI_QUERY = re.compile(r"\A<user_query>.*?</user_query>\s*", re.DOTALL)
 _CONTEXT = re.compile(
-    r"\b(?:context|documents?|sources|notes|passages|excerpts|information|kontext|contexto?e?)\b"
+    r"\b(?:context|documents?|sources|notes|passages|excerpts|information|articles?|results"
+    r"|kontext|contexto?e?)\b"
     r"[^\n:]{0,40}(?::|\n-{3})|</(?:context|documents?|sources?)>|^#+ context$",
     re.IGNORECASE | re.MULTILINE,
 )
@@ -79,7 +86,7 @@ _QUESTION_LABEL = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 _AFTER_THE_QUESTION = re.compile(
-    r"\n[ #]*(?:(?:helpful )?answer|response|context|documents|sources|antwort|respuesta):"
+    r"\n[ #]*(?:(?:helpful |original )?answer|response|context|documents|sources|antwort|respuesta):"
     r"|\n-{3}|</(?:question|query|user_query)>|\n<context>|\n#+ ",
     re.IGNORECASE,
 )
@@ -110,8 +117,16 @@ def is_feedback(message: str) -> bool:
     return _FEEDBACK.match(message) is not None
 
 
+def is_attached_text(block: str) -> bool:
+    """Whether a text is one element, such as <document>, which a program puts beside a question."""
+    opening = _OPENING_TAG.match(block)
+    return opening is not None and block.rstrip().endswith(f"</{opening[1]}>")
+
+
 def without_known_template(message: str) -> str:
-    """Takes off the retrieval template that LlamaIndex or Open WebUI puts around a question."""
+    """Takes off the template that LlamaIndex or Open WebUI puts around a question."""
+    if message.startswith("Current state:\n"):
+        return message.partition("\n\nCurrent message:\n")[2].strip() or message
     if message.startswith("Context information") and message.endswith("\nAnswer:"):
         return inner_question(message) or message
     if _OPEN_WEBUI_TEMPLATE.match(message) and "</context>" in message:

@@ -27,6 +27,8 @@ def read(attributes: Attributes, events: Events, resource: Attributes) -> Readin
 
     whole.user_id = attributes.get("user.id") or whole.user_id or attributes.get("enduser.id")
     whole.session_id = attributes.get("session.id") or whole.session_id
+    for _, event in events:
+        whole.status = whole.status or event.get("exception.message")
     for source in (attributes, resource):
         whole.environment = whole.environment or first_of(
             source, "langfuse.environment", "deployment.environment.name", "deployment.environment"

@@ -28,6 +28,8 @@ class Reading:
     is_chore: bool = False
     is_experiment: bool = False
     failed: bool = False
+    # The message of its status or of an exception.
+    status: Any = None
     user_id: Any = None
     session_id: Any = None
     model: Any = None

@@ -26,6 +26,7 @@ def read(attributes: Attributes, events: Events) -> Reading:
         is_chore=HEALTH_CHECK_TAG in str(attributes.get("langfuse.trace.tags")),
         is_experiment="langfuse.experiment.id" in attributes or is_for_experiments(environment),
         failed=attributes.get("langfuse.observation.level") == "ERROR",
+        status=attributes.get("langfuse.observation.status_message"),
         user_id=attributes.get("langfuse.user.id"),
         session_id=attributes.get("langfuse.session.id"),
         model=first_of(attributes, "langfuse.observation.model.name"),
@@ -42,4 +43,10 @@ def is_for_experiments(environment: Any) -> bool:
 
 def _metadata(attributes: Attributes, prefix: str) -> Attributes:
     """Some versions write each value as JSON."""
-    return {key: parsed(value) for key, value in under(attributes, prefix).items()}
+    found = under(attributes, prefix)
+    for key, written in found.items():
+        value = parsed(written)
+        # An answer that the bot states stays as it wrote it, even if it is JSON.
+        if isinstance(value, str) or not key.startswith("goldloop_"):
+            found[key] = value
+    return found

@@ -13,7 +13,7 @@ from app.lib import limits
 from app.lib.limits import MAX_ID
 from app.models.base import utc_now
 from app.services.chats.messages import TracedMessage
-from app.services.traces import exchanges, reasons, span_tree, turns
+from app.services.traces import exchanges, reasons, rivals, span_tree, turns
 from app.services.traces.exchanges import Exchange
 from app.services.traces.shapes import Span
 from app.services.traces.span_tree import Node
@@ -151,7 +151,7 @@ def _exchange(turn: Turn, whole: _WholeTrace) -> Exchange:
     last = max(stating, key=lambda node: node.span.sent_at, default=None)
     answer = last.span.stated_answer if last else None
     if turn.exchanges:
-        exchange = exchanges.choose(turn.exchanges, [answer] if answer else ())
+        exchange = rivals.choose(turn.exchanges, [answer] if answer else ())
         _take_question_out_of_template(exchange, nodes, whole)
         exchange.answer_is_a_guess = exchange.answer_is_a_guess or turn.is_a_guess
     else:

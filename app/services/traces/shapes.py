@@ -33,6 +33,8 @@ class Input:
     is_chore: bool = False
     # It only reads like such a prompt, so it may be a real question.
     seems_a_chore: bool = False
+    # The start of the reply, which the bot wrote for the model to go on from.
+    prefill: str | None = None
     asks_for_json: bool = False
     # The tracer dropped messages, so a later question may be missing.
     is_cut: bool = False
@@ -46,6 +48,10 @@ class Output:
     answer: str | None = None
     # Texts of which any may be the answer, such as the values of a graph's state.
     candidates: tuple[str, ...] = ()
+    # The texts that it returned beside the answer, under other keys.
+    others: tuple[str, ...] = ()
+    # The answer reads like "OK", which a handler returns to its caller and not to the user.
+    is_status: bool = False
     # JSON in which no field is named as the answer.
     data: str | None = None
     # A classifier's or a guard's result.
@@ -73,6 +79,8 @@ class Span:
     is_request: bool = False
     is_chore: bool = False
     failed: bool = False
+    # It has stopped its run, so that a person can approve a draft.
+    awaits_approval: bool = False
     # The tracer dropped some of its attributes, because it had too many.
     is_cut: bool = False
     # Why its turn is no answer, whatever else it holds.

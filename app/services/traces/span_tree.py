@@ -17,8 +17,9 @@ class Node:
     children: list["Node"] = field(default_factory=list)
     # It is, or is inside, a tool, a guardrail or a chore. Its text is not the user's exchange.
     is_side_work: bool = False
-    # The web request that it is part of.
+    # The web request that it is part of, and the innermost agent.
     request: "Node | None" = None
+    agent: "Node | None" = None
 
     @property
     def input(self) -> Input:
@@ -145,9 +146,9 @@ def _records(updates: Sequence[Span], written: set[str | None]) -> list[Span]:
 def _begins_a_turn(update: Span, record: Span, written: set[str | None]) -> bool:
     old, new = Node(record), Node(update)
     old_answer = record.stated_answer or old.output.answer
-    old_question = record.stated_question or old.input.question
+    old_question = record.stated_question or old.input.question or old.input.candidates
     answer = update.stated_answer or new.output.answer
-    question = update.stated_question or new.input.question
+    question = update.stated_question or new.input.question or new.input.candidates
     if not old_answer or (update.stated_question and not record.stated_question):
         return False
     if update.metadata.get("message_id") and record.metadata.get("message_id"):
@@ -161,18 +162,18 @@ def _begins_a_turn(update: Span, record: Span, written: set[str | None]) -> bool
 
 def _mark_side_work(nodes: Sequence[Node]) -> None:
     """Takes the nodes with each parent before its children."""
-    agents: dict[Node | None, Node | None] = {None: None}
     for node in nodes:
         parent = node.parent
-        agents[node] = node if node.span.kind == "agent" else agents[parent]
+        node.agent = node if node.span.kind == "agent" else parent and parent.agent
         node.request = (parent and parent.request) or (node if node.span.is_request else None)
         is_helper = node.span.kind in ("tool", "retriever") or node.is_chore
         node.is_side_work = is_helper or bool(parent and parent.is_side_work)
 
     # An agent that runs inside one that gives its own answer is a guardrail or an adviser.
     calls = (node for node in nodes if node.span.kind == "model" and not node.is_side_work)
-    answering = {agents[call] for call in calls if call.output.answer} - {None}
+    answering = {call.agent for call in calls if call.output.answer} - {None}
     for node in nodes:
-        is_adviser = node.span.kind == "agent" and agents[node.parent] in answering
-        if is_adviser or (node.parent and node.parent.is_side_work):
+        if node.parent is None:
+            continue
+        if node.parent.is_side_work or (node.agent is node and node.parent.agent in answering):
             node.is_side_work = True

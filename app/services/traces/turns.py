@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
-from app.services.traces import exchanges
+from app.services.traces import runs
 from app.services.traces.exchanges import Exchange, Weight, is_a_question, squeezed
 from app.services.traces.span_tree import Node, walk
 
@@ -52,8 +52,8 @@ def _exchanges(tops: Sequence[Node]) -> list[Exchange]:
         node = waiting.pop()
         if node.is_side_work:
             continue
-        if exchanges.has_text(node):
-            found.append(exchanges.of_run(node))
+        if runs.has_text(node):
+            found.append(runs.read(node))
         else:
             waiting += node.children
     # A step with no model call prepares a prompt or the like, unless it is where turns are made.
@@ -66,7 +66,7 @@ def _exchanges(tops: Sequence[Node]) -> list[Exchange]:
 
 def _covers_several_turns(top: Node) -> bool:
     """Whether a root with text of its own holds a chat, of which that text is just one turn."""
-    if top.span.is_request or not exchanges.has_text(top):
+    if top.span.is_request or not runs.has_text(top):
         return False
     is_record, question = top.span.kind == "trace", top.input.question
     if sum(node.span.output is not None for node in walk(top.children)) < 2:
@@ -76,7 +76,9 @@ def _covers_several_turns(top: Node) -> bool:
     if len(leads) < 2:
         return False
     if question is None:
-        return is_record and not top.input.candidates
+        # What a loop around a whole chat returns is none of its answers.
+        is_an_answer = any(lead.answer == top.output.answer for lead in leads)
+        return not top.input.candidates and (is_record or not is_an_answer)
     if question not in (leads[0].question or ""):
         return any(question in (lead.question or "") for lead in leads)
     # A record may keep its first turn's text. An agent, too, goes on from its own replies.
@@ -96,7 +98,7 @@ def _confirm(found: list[Exchange], records: Sequence[Node]) -> dict[Node, Excha
             by_question[each.asked_in.input.inner_question or each.question].append(each)
     shown_by = {}
     for record in records:
-        own = exchanges.of_run(Node(record.span))
+        own = runs.read(Node(record.span))
         fitting = by_answer[squeezed(own.answer or "")] or by_question[own.question]
         while fitting and fitting[0].was_shown:
             fitting.popleft()
@@ -104,9 +106,8 @@ def _confirm(found: list[Exchange], records: Sequence[Node]) -> dict[Node, Excha
             exchange = fitting.popleft()
             exchange.answer, exchange.answer_is_a_guess = own.answer or exchange.answer, False
             # A lone record may pair its first question with its latest answer.
-            if own.question and (len(records) > 1 or own.question in (exchange.question or "")):
-                exchange.question, exchange.asked_in = own.question, record
-                exchange.question_is_a_guess = False
+            if len(records) > 1 or (own.question or "") in (exchange.question or ""):
+                runs.take_outer_question(exchange, [record], [])
         elif own.answer and own.question:
             exchange = own
             exchange.run = exchange.call = exchange.asked_in = record
@@ -123,6 +124,10 @@ def _group(found: Sequence[Exchange], is_one_chat: bool) -> list[Turn]:
     for each in found:
         lead = turns[-1].lead if turns else None
         verdict = _compare(each, lead, is_one_chat) if lead else _Verdict.NEW_TURN
+        previous = turns[-1].exchanges[-1] if turns else None
+        if previous and previous is not lead and not each.was_shown and each.quotes(previous):
+            # A judge's feedback is put to the model as if the user had said it.
+            verdict = _Verdict.SAME_TURN if previous.weight >= Weight.FIELD else verdict
         if verdict is _Verdict.SAME_TURN:
             assert lead
             turns[-1].exchanges.append(each)
@@ -176,7 +181,8 @@ def _compare_unrelated(later: Exchange, lead: Exchange, is_one_chat: bool) -> _V
     if later.was_shown or lead.was_shown or min(later.weight, lead.weight) < Weight.FIELD:
         return _Verdict.SAME_TURN
     both_ask = is_a_question(later.question) and is_a_question(lead.question)
-    if has_paused or (is_made_alike and both_ask):
+    both_are_roots = later.run.parent is None and later.run.span.is_root and lead.run.span.is_root
+    if has_paused or (is_made_alike and (both_ask or both_are_roots)):
         return _Verdict.PERHAPS_NEW
     return _Verdict.SAME_TURN
 
