@@ -1,8 +1,11 @@
 """The Connect page: each stack's settings, and what has come in."""
 
+import zlib
+
 from flask import render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from flask_wtf import FlaskForm
+from markupsafe import Markup
 from wtforms import BooleanField, IntegerField, StringField
 from wtforms.validators import InputRequired, Length
 
@@ -60,17 +63,34 @@ def _stack() -> str:
     return asked if asked in STACKS else next(iter(STACKS))
 
 
-def _arrived() -> dict[str, object]:
+def _arrivals() -> str:
     project = current_project()
-    return {
-        "answers": arrivals.answers(project),
-        "guesses": arrivals.guesses(project),
-        "skipped": arrivals.skipped_traces(project),
-        "scores": arrivals.scores(project),
-        "names": score_names.of(project),
-        "scales": score_names.SCALES,
-        "environments": environments.of(project),
-    }
+    return render_template(
+        "connect/arrivals.html",
+        answers=arrivals.answers(project),
+        guesses=arrivals.guesses(project),
+        skipped=arrivals.skipped_traces(project),
+        scores=arrivals.scores(project),
+    )
+
+
+def _switches() -> str:
+    project = current_project()
+    return render_template(
+        "connect/switches.html",
+        environments=environments.of(project),
+        names=score_names.of(project),
+        scales=score_names.SCALES,
+    )
+
+
+def _watched(name: str, endpoint: str, html: str) -> str:
+    """Wraps a part of the page so that it refreshes itself. It is empty if nothing has changed."""
+    digest = f"{zlib.crc32(html.encode()):x}"
+    if digest == request.args.get("seen"):
+        return ""
+    url = url_for(endpoint, seen=digest)
+    return render_template("connect/watched.html", name=name, url=url, html=Markup(html))
 
 
 @blueprint.get("")
@@ -85,14 +105,22 @@ def index(new_key: str | None = None) -> str:
         server=public_url(),
         new_key=new_key,
         token=user_tokens.issue(project, Identity.of("test-user", None)) if may_vote else None,
-        **_arrived(),
+        arrivals=Markup(_watched("arrivals", "connect.watch", _arrivals())),
+        switches=Markup(_watched("switches", "connect.watch_switches", _switches())),
     )
 
 
 @blueprint.get("/arrivals")
 @needs(Permission.VIEW)
-def watch() -> str:
-    return render_template("connect/arrivals.html", **_arrived())
+def watch() -> ResponseReturnValue:
+    """A 204 leaves the page alone, with its focus and any open list."""
+    return _watched("arrivals", "connect.watch", _arrivals()) or ("", 204)
+
+
+@blueprint.get("/switches")
+@needs(Permission.VIEW)
+def watch_switches() -> ResponseReturnValue:
+    return _watched("switches", "connect.watch_switches", _switches()) or ("", 204)
 
 
 @blueprint.post("/key")

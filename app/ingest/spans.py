@@ -46,7 +46,13 @@ def complete(span: Span, reading: Reading) -> Span:
     span.is_chore = reading.is_chore or any(map(prompts.is_chore_name, names))
     span.stated_question = _stated(metadata.get("goldloop_question"))
     span.stated_answer = _stated(metadata.get("goldloop_answer"))
-    if str(metadata.get("goldloop_skip") or "false").lower() not in ("false", "0", "no"):
+    if str(metadata.get("goldloop_skip") or "false").lower() not in (
+        "false",
+        "0",
+        "no",
+        "none",
+        "null",
+    ):
         span.skip = reasons.ASKED_TO_SKIP
     elif metadata.get("goldloop_check"):
         span.skip = reasons.CHECK

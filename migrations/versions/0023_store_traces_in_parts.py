@@ -70,7 +70,7 @@ def upgrade() -> None:
 def move_parts(row_id: int, parts: sa.Table) -> None:
     connection = op.get_bind()
     trace = connection.execute(TRACES.select().where(TRACES.c.id == row_id)).one()
-    spans = [new_shape(span) for span in trace.parts]
+    spans = [new_shape(span) for span in with_one_record(trace.parts)]
     as_json = json.dumps(spans, ensure_ascii=False)
     connection.execute(parts.insert(), {"trace_id": row_id, "size": len(as_json), "spans": as_json})
     columns = {
@@ -80,6 +80,15 @@ def move_parts(row_id: int, parts: sa.Table) -> None:
         "answers": known_answers(trace, spans),
     }
     connection.execute(TRACES.update().where(TRACES.c.id == row_id).values(columns))
+
+
+def with_one_record(parts: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Merges the updates of the trace's own record, as they were when its answers were read."""
+    record: dict[str, Any] = {}
+    for part in sorted(parts, key=lambda each: each.get("sent_at", 0)):
+        if part.get("kind") == "trace":
+            record |= part | {"metadata": record.get("metadata", {}) | part.get("metadata", {})}
+    return [part for part in parts if part.get("kind") != "trace"] + ([record] if record else [])
 
 
 def new_shape(old: dict[str, Any]) -> dict[str, Any]:
@@ -95,18 +104,23 @@ def new_shape(old: dict[str, Any]) -> dict[str, Any]:
 
 
 def known_answers(trace: Any, spans: list[dict[str, Any]]) -> dict[str, Any]:
-    """Names each answer by its last model call, so that it keeps its id when more parts come."""
-    linked = sa.text(
-        "SELECT span_id FROM span_answers JOIN messages ON messages.id = message_id "
-        "WHERE messages.project_id = :project AND external_id = :name"
+    """Names each answer by the span that wrote it, so that it keeps its id when more parts come."""
+    stored = sa.text(
+        "SELECT answer FROM messages WHERE project_id = :project AND external_id = :id"
     )
-    ordered = sorted(spans, key=lambda span: (span.get("kind") == "model", span.get("sent_at", 0)))
-    known = {}
+    calls_first = sorted(spans, key=lambda s: (s.get("kind") != "model", s.get("sent_at", 0)))
+    known: dict[str, Any] = {}
     for name in trace.answer_ids:
-        own = set(op.get_bind().scalars(linked, {"project": trace.project_id, "name": name}))
-        anchors = [span["span_id"] for span in ordered if span["span_id"] in own]
-        anchor = anchors[-1] if anchors else ordered[0]["span_id"]
-        known.setdefault(anchor, {"id": name, "digest": "", "is_own": False, "is_named": False})
+        answer = op.get_bind().scalar(stored, {"project": trace.project_id, "id": name})
+        for span in calls_first:
+            if span["span_id"] not in known and span.get("output", {}).get("answer", "") == answer:
+                known[span["span_id"]] = {
+                    "id": name,
+                    "digest": "",
+                    "is_own": False,
+                    "is_named": False,
+                }
+                break
     return known
 
 

@@ -4,7 +4,7 @@ import re
 from playwright.sync_api import expect
 
 from tests.support.browsers import accessibility_faults
-from tests.support.sending import QUESTION, as_request, three_spans, thumb
+from tests.support.sending import QUESTION, Sender, as_request, event, three_spans, thumb
 from tests.support.waiting import eventually
 
 
@@ -32,3 +32,25 @@ def test_a_new_project_opens_on_connect_and_watches_its_first_answer(team, worke
     assert eventually(team.listed)[0]["user_id"] == "u1"
     page.goto(f"/p/{team.path}/")
     expect(page).to_have_url(re.compile("/inbox"))
+
+
+def test_a_scale_and_an_environment_are_set_while_the_page_keeps_watching(team, visit):
+    sender = Sender(team)
+    page = visit("connect", "admin")
+    page.get_by_label("Score", exact=True).select_option("thumb")
+    page.get_by_label("Scale", exact=True).select_option("5")
+    sender.spans(three_spans())
+    sender.score(1, name="thumb")
+    expect(page.locator("#scores")).to_contain_text("Counted as a vote")
+    page.get_by_role("button", name="Set the scale").click()
+    page.click("#confirm-yes")
+    expect(page.locator("#score-names")).to_contain_text("Out of 5")
+    assert sender.votes() == [("negative", "u1", None)]
+
+    sender.events(event("trace-create", 1, id="t1", environment="staging"))
+    with page.expect_response("**/connect/environments"):
+        page.get_by_role("switch", name="staging").uncheck()
+    sender.events(event("trace-create", 2, id="t2", environment="staging"))
+    expect(page.locator("#skipped")).to_contain_text("switched off")
+    expect(page.get_by_role("switch", name="staging")).to_be_focused()
+    assert accessibility_faults(page) == []

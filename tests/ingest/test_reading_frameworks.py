@@ -313,3 +313,79 @@ def test_difys_observations_have_only_their_events_ids(sender):
     step = event("generation-create", 2, traceId=TRACE, input=ASKED, output=ANSWER, model="small-1")
     assert sender.events(event("trace-create", 1, id=TRACE), step)["errors"] == []
     assert sender.exchanges() == RIGHT
+
+
+@pytest.mark.parametrize(
+    "returned",
+    [
+        "OK",
+        "SM5f3c1e0a9b7d4c2e",
+        {"message": "Request processed successfully", "data": {"content": ANSWER}},
+        {"statusCode": 200, "body": json.dumps({"reply": ANSWER})},
+    ],
+)
+def test_what_a_handler_tells_its_caller_is_not_the_answer(sender, returned):
+    sender.spans([step(ROOT, QUESTION, returned), call(CALL, ASKED, ANSWER)])
+    assert sender.exchanges() == RIGHT
+
+
+def test_the_answer_that_a_graphs_state_has_kept_from_an_earlier_turn_is_not_taken(sender):
+    state = {"answer": "We open at nine.", "messages": [*ASKED, saying(ANSWER)]}
+    node = step("a1", {"messages": ASKED}, {"messages": [saying(ANSWER)]}, ROOT)
+    sender.spans([step(ROOT, {"messages": ASKED}, state), node, call(CALL, ASKED, ANSWER, "a1")])
+    assert sender.exchanges() == [(QUESTION, ANSWER, "inferred")]
+
+
+def test_a_rewritten_query_that_a_pipeline_returns_too_is_not_the_answer(sender):
+    query = "What is the time for returns?"
+    returned = {"rewriter": {"replies": [query]}, "writer": {"replies": [ANSWER]}}
+    calls = [call(CALL, asking(QUESTION), query), call(SEARCH, asking(f"Say: {query}"), ANSWER)]
+    sender.spans([step(ROOT, QUESTION, returned), *calls])
+    assert sender.exchanges() == RIGHT
+
+
+def test_a_draft_that_waits_for_approval_gives_way_to_the_run_that_resumes(sender):
+    waits = {"langfuse.observation.status_message": "(Interrupt(value='Send it?'),)"}
+    paused = [
+        step(ROOT, {"question": QUESTION}, {"answer": "Never."}),
+        step("a1", parent=ROOT, name="review", more=waits),
+    ]
+    sender.spans([each | {"traceId": "cd" * 16} for each in paused])
+    resumed = step("a2", {"resume": ANSWER}, {"answer": ANSWER})
+    sender.spans([resumed, step("a3", {"question": QUESTION}, parent="a2")])
+    assert sender.exchanges() == RIGHT
+
+
+@pytest.mark.parametrize(
+    "messages",
+    [
+        [{"role": "user", "content": [f"<book>{SOURCE}</book>", QUESTION]}],
+        [*asking(QUESTION), *asking(f"<context>{SOURCE}</context>")],
+        [
+            *asking(QUESTION),
+            saying(None, tool_calls=[TOOL_CALL]),
+            {"role": "user", "content": [{"type": "tool_result"}, "Now be brief."]},
+        ],
+    ],
+)
+def test_what_a_program_adds_in_the_users_role_is_not_the_question(sender, messages):
+    sender.spans([call(CALL, messages, ANSWER, None)])
+    assert sender.exchanges() == RIGHT
+
+
+def test_a_reply_that_the_bot_began_is_whole(sender):
+    sender.spans([call(CALL, asking(QUESTION, "Returns take"), saying(" 14 days."), None)])
+    assert sender.exchanges() == RIGHT
+
+
+def test_a_judges_feedback_begins_no_turn(sender):
+    feedback = "Say how many days it takes."
+    sender.spans(
+        [
+            call("c0", asking(QUESTION), "Not long at all."),
+            call("c1", asking(QUESTION, "Not long at all."), json.dumps({"feedback": feedback})),
+            call("c2", asking(QUESTION, "Not long at all.", f"Feedback: {feedback}"), ANSWER),
+            span(ROOT, {}),
+        ]
+    )
+    assert sender.exchanges() == [(QUESTION, ANSWER, "inferred")]

@@ -52,10 +52,7 @@ def test_a_scale_that_a_person_sets_holds_for_earlier_and_later_scores(sender, a
     assert admin.post("connect/scales", name="user-rating", scale=3).status_code == 204
     assert votes(sender, 2) == [DOWN, UP]
     assert rate(sender, [1, 3, 9]) == [DOWN, UP, None]
-    assert (
-        admin.get("connect").texts("[aria-label='Scale of user-rating'] [selected]")[0][:4]
-        == "Of 3"
-    )
+    assert admin.get("connect").text_of("#score-names .help").startswith("Out of 3")
     assert admin.post("connect/scales", name="user-rating", scale=7).status_code == 400
 
 

@@ -188,8 +188,56 @@ def test_turns_of_one_opentelemetry_trace_have_their_own_ids_sources_and_votes(s
 
 
 def test_a_turn_that_fails_costs_only_itself(sender):
+    first = call("c0", asking("Hello"), "Hi there")
     failed = call("c1", asking("Hello", "Hi there", "Well?"), None, status={"code": 2})
-    sender.spans(
-        [call("c0", asking("Hello"), "Hi there"), failed, call("c2", ASKED, ANSWER), span(ROOT, {})]
-    )
+    sender.spans([first, failed, call("c2", ASKED, ANSWER), span(ROOT, {})])
     assert sender.exchanges() == [("Hello", "Hi there"), (QUESTION, ANSWER)]
+
+
+def test_a_thumb_that_overtakes_its_turn_moves_to_it(team, sender):
+    first, second = chat_of(numbered(2))
+    sender.events(*first, event("score-create", 69, **thumb(1, traceId="chat")))
+    sender.events(*second)
+    assert sender.voted_on() == [("Answer 1.", "positive")]
+    assert [each["answer"] for each in team.examples()] == ["Answer 1."]
+
+
+def test_a_like_that_may_be_about_a_later_turn_approves_nothing(team, sender):
+    first, second = chat_of(numbered(2))
+    sender.events(*first, event("score-create", 9, **thumb(0, traceId="chat")))
+    sender.events(*second, event("score-create", 69, **thumb(1, traceId="chat")))
+    assert (sender.voted_on(), team.examples()) == ([("Answer 0.", "positive")], [])
+
+
+def test_a_dislike_of_a_turn_that_failed_does_not_fall_on_the_one_before(sender):
+    first = call("c0", asking("Hello"), "Hi there")
+    sender.spans([first, call("c1", ASKED, None, status={"code": 2}), span(ROOT, {})])
+    sender.score()
+    assert (sender.exchanges(), sender.votes()) == ([("Hello", "Hi there")], [])
+
+
+@pytest.mark.parametrize("again", [{}, {"input": QUESTION}])
+def test_a_reply_that_only_starts_like_a_voted_one_is_another_answer(sender, again):
+    sender.events(event("trace-create", 1, id=TRACE, input=QUESTION, output="You can"))
+    sender.score(1)
+    sender.events(event("trace-create", 90, id=TRACE, output="You cannot know.", **again))
+    assert (len(sender.answers()), sender.voted_on()) == (2, [("You can", "positive")])
+
+
+def test_turns_that_all_have_one_time_are_taken_in_the_order_that_they_came(sender):
+    said = [("A joke?", "Cats."), ("A joke?", "Dogs."), *numbered(10)]
+    for events in chat_of(said, history=False):
+        sender.events(
+            *(each | {"timestamp": events[0]["timestamp"][:14] + "00"} for each in events)
+        )
+    assert sorted(sender.exchanges()) == sorted(said)
+
+
+@pytest.mark.parametrize("second", [0, 9])
+def test_each_turn_has_the_message_id_that_the_record_had_then(sender, second):
+    for at, events in enumerate(chat_of(numbered(3), record=False)):
+        named = event(
+            "trace-create", 60 * at + second, id="chat", metadata={"message_id": f"m{at}"}
+        )
+        sender.events(*events, named)
+    assert [each["id"] for each in sender.answers()] == ["m0", "m1", "m2"]

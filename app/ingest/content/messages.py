@@ -93,8 +93,10 @@ def _message(given: Any) -> ChatMessage | None:
         return _printed(given)
     if isinstance(given, list) and len(given) == 2 and isinstance(given[0], str):
         given = {"type": given[0], "content": given[1]}
-    if not isinstance(given, dict):
-        return None
+    return _from_object(given) if isinstance(given, dict) else None
+
+
+def _from_object(given: dict[str, Any]) -> ChatMessage | None:
     given = _without_langchains_wrapper(given)
     kind = given.get("type")
     if "role" not in given and kind in (*_CALLS, *_RESULTS) and "call_id" in given:

@@ -163,7 +163,8 @@ def _from_chat(chat: list[ChatMessage], depth: int) -> Output | None:
         if found and found.answer:
             return found
         if call.name.startswith("final_") and isinstance(arguments, dict):
-            return _from_data(arguments, json.dumps(arguments, ensure_ascii=False))
+            only = _search(list(arguments.values()), depth + 1) if len(arguments) == 1 else None
+            return only or _from_data(arguments, json.dumps(arguments, ensure_ascii=False))
     call_id = text.clean(min(call.id for call in calls))[:MAX_ID]
     return Output(calls_tool=True, tool_call_id=call_id or None)
 

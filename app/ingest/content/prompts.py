@@ -73,7 +73,7 @@ _FEEDBACK = re.compile(
 )
 _OPENING_TAG = re.compile(r"<(?!question|query|user)([\w-]{4,40})>")
 _OPEN_WEBUI_TEMPLATE = re.compile(r"### Task:\s+Respond to the user query using the provided con")
-_OPEN_WEBUI_QUERY = re.compile(r"\A<user_query>.*?</user_query>\s*", re.DOTALL)
+_OPEN_WEBUI_QUERY = re.compile(r"<user_query>(.*?)</user_query>(.*)", re.DOTALL)
 _CONTEXT = re.compile(
     r"\b(?:context|documents?|sources|notes|passages|excerpts|information|articles?|results"
     r"|kontext|contexto?e?)\b"
@@ -86,8 +86,8 @@ _QUESTION_LABEL = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 _AFTER_THE_QUESTION = re.compile(
-    r"\n[ #]*(?:(?:helpful |original )?answer|response|context|documents|sources|antwort|respuesta):"
-    r"|\n-{3}|</(?:question|query|user_query)>|\n<context>|\n#+ ",
+    r"\n[ #]*(?:(?:helpful |original )?answer|antwort|respuesta|response):"
+    r"|\n[ #]*(?:context|documents|sources):|\n-{3}|</(?:question|query|user_query)>|\n<context>|\n#+ ",
     re.IGNORECASE,
 )
 
@@ -118,7 +118,7 @@ def is_feedback(message: str) -> bool:
 
 
 def is_attached_text(block: str) -> bool:
-    """Whether a text is one element, such as <document>, which a program puts beside a question."""
+    """Whether a text is one element, such as <document>, as a program puts beside a question."""
     opening = _OPENING_TAG.match(block)
     return opening is not None and block.rstrip().endswith(f"</{opening[1]}>")
 
@@ -131,7 +131,9 @@ def without_known_template(message: str) -> str:
         return inner_question(message) or message
     if _OPEN_WEBUI_TEMPLATE.match(message) and "</context>" in message:
         after = message.rpartition("</context>")[2].strip()
-        return _OPEN_WEBUI_QUERY.sub("", after) or after
+        # Earlier versions repeat the question inside the template.
+        tagged = _OPEN_WEBUI_QUERY.match(after)
+        return (tagged[2].strip() or tagged[1].strip()) if tagged else after
     return message
 
 

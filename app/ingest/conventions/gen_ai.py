@@ -37,13 +37,16 @@ def read(attributes: Attributes, events: Events) -> Reading:
     if operation == "invoke_workflow":
         given = list(map(_state, given))
     given += json_values(attributes, "gen_ai.retrieval.query.text")
-    returned = json_values(
-        attributes, "final_result", "gen_ai.output.messages", "traceloop.entity.output"
-    )
+    returned = json_values(attributes, "gen_ai.output.messages", "traceloop.entity.output")
     return Reading(
         kind="model" if is_older_call else _KINDS.get(str(operation)),
         inputs=[*given, asked, *_older(attributes, "gen_ai.prompt")],
-        outputs=[*returned, replied[:1], *_older(attributes, "gen_ai.completion")],
+        outputs=[
+            attributes.get("final_result"),
+            *returned,
+            replied[:1],
+            *_older(attributes, "gen_ai.completion"),
+        ],
         is_flattened=not given,
         instructions=parsed(attributes.get("gen_ai.system_instructions")),
         documents=parsed(attributes.get("gen_ai.retrieval.documents")),

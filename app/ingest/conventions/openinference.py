@@ -25,6 +25,9 @@ def read(attributes: Attributes, events: Events) -> Reading:
         reading.documents = numbered(attributes, "retrieval.documents", "document.")
 
     given, returned = _value(attributes, "input"), _value(attributes, "output")
+    if "pydantic_ai.all_messages" in attributes:
+        # The value is the run's last message in the user's role, which a tool may have written.
+        given = None
     asked, replied = _messages(attributes, "input"), _messages(attributes, "output")
     # A chain lists only the first message of its state, so its value leads.
     reading.inputs, reading.outputs = [given, asked], [returned, replied]

@@ -113,7 +113,10 @@ def _is_the_same(stored: Answer, message: TracedMessage) -> bool:
 
 def _is_completed(stored: Answer, message: TracedMessage) -> bool:
     """Whether the message only adds to the stored answer, as the rest of a stream does."""
-    is_longer = message.answer.startswith(stored.answer or "")
+    start = stored.answer or ""
+    # "Yes, you can" does not go on as "Yes, you cannot".
+    joint = message.answer[len(start) - 1 : len(start) + 1]
+    is_longer = message.answer.startswith(start) and not (joint.isascii() and joint.isalpha())
     return is_longer and text.same(stored.question, message.question)
 
 

@@ -22,7 +22,7 @@ class Weight(IntEnum):
     PROSE = 5
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(eq=False, slots=True, kw_only=True)
 class Exchange:
     run: Node
     # The model call that wrote the answer, or else the run.

@@ -90,7 +90,8 @@ def store(project: Project, protocol: str, parts: Sequence[Part]) -> list[int]:
         for spans, as_json in parts
     ]
     bulk.insert(TracePart, rows)
-    environments.note(project, {span.environment for part in parts for span in part.spans})
+    # An experiment has an environment of its own, and no switch could record it.
+    environments.note(project, {s.environment for part in parts for s in part.spans if not s.skip})
     return [ids[name] for name in ready]
 
 

@@ -126,24 +126,27 @@ def _returned_answer(
         return (own[0], len(own) > 1) if was_stopped and own and not replies else (None, False)
 
     writer = next((c for c in calls if squeezed(c.answer or "") == squeezed(named)), None)
-    beside = [call for call in replies if call.answer in run.output.others]
+    beside = [call for call in calls if call.answer in run.output.others]
     if writer:
         # Another step may have made a search query or a draft of it.
-        later = [call for call in beside if call.quotes(writer)]
+        later = [call for call in beside if call in replies and call.quotes(writer)]
         if later and is_a_question(named):
             return later[-1].answer, False
         return named, bool(later)
-    if not replies or any(named in (c.answer or "") or (c.answer or "") in named for c in replies):
+    if any(named in (c.answer or "") or (c.answer or "") in named for c in replies):
         return named, False
     if beside:
         # A graph's state keeps an earlier turn's answer until one of its steps writes a new one.
         outputs = {t for node in steps[1:] for t in (node.output.answer, *node.output.candidates)}
         is_stale = len(steps) > len(calls) + 1 and named not in outputs
         return beside[-1].answer if is_stale else named, True
-    if text.is_terse(named):
+    if not replies:
+        # Words with nothing between them are more likely a list than the chunks of a stream.
+        return named, len(run.output.candidates) > 1 and named.isascii() and " " not in named
+    if run.output.is_status or (len(named) > 10 and _AN_ID.fullmatch(named)):
         # A handler that sends the reply by another way returns a status or an id.
-        return None, not (run.output.is_status or _AN_ID.fullmatch(named))
-    return (None, False) if run.output.is_status else (named, False)
+        return None, False
+    return named, text.is_terse(named)
 
 
 def _take_outer_answer(exchange: Exchange, around: Sequence[Node], returned: str | None) -> None:

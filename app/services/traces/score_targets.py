@@ -2,21 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from app.models import bulk
-from app.models.base import Condition, unindexed
+from app.models.base import Condition, unindexed, utc_now
 from app.models.chats import Conversation, Message
 from app.models.feedback import Feedback
 from app.models.projects import Project
 from app.models.traces import SpanAnswer, StoredScore, Trace
 from app.services.chats import queries as chat_queries
 from app.services.chats.end_users import IDENTITY_COLUMNS, Identity
-from app.services.traces import sessions
+from app.services.review import transitions
+from app.services.traces import reasons, sessions
 
+# An SDK sends a score at once, and its spans in batches, within this time.
+_SPANS_LAG = timedelta(minutes=1)
+_LONGEST_TURN = timedelta(minutes=2)
 _IS_UNREAD = Trace.due_at.is_not(None)
 _HAS_SPANS = sa.exists().where(SpanAnswer.message_id == Message.id).correlate(Message)
 _ANSWERS = (
@@ -32,6 +36,12 @@ class Target(NamedTuple):
     message_id: str | None
     conversation_id: str | None
     owner: Identity | None
+    # The score may as well be about a later turn.
+    is_a_guess: bool = False
+
+
+# The turn that a score is about ended in an error.
+FAILED_TURN = Target(None, None, None)
 
 
 class _Answer(NamedTuple):
@@ -52,35 +62,74 @@ def find(project: Project, rows: Sequence[StoredScore]) -> dict[StoredScore, Tar
     traced = _ANSWERS.where(unindexed(Message.project_id) == project.id)
     by_trace = _answers(traced, Message.trace_id, trace_ids)
     named = _ANSWERS.where(Message.project_id == project.id)
-    by_name = _answers(named, Message.external_id, trace_ids)
-    unread = sa.select(Trace.trace_id).filter_by(project_id=project.id).where(_IS_UNREAD)
-    waiting = {
-        row[0] for row in bulk.fetch(unread.where(bulk.any_of(Trace.trace_id, trace_ids - {None})))
-    }
+    by_name = _answers(named, Message.external_id, trace_ids - by_trace.keys())
+    states = sa.select(Trace.trace_id, _IS_UNREAD, Trace.skipped).filter_by(project_id=project.id)
+    traces = bulk.fetch(states.where(bulk.any_of(Trace.trace_id, trace_ids - {None})))
+    unread = {trace_id for trace_id, is_unread, _ in traces if is_unread}
+    failed = {trace_id for trace_id, _, skipped in traces if skipped == reasons.FAILED}
+    provisional = _provisional_votes(rows)
 
     found = _chats(project, [row for row in rows if not (row.trace_id or row.span_id)])
     for row in rows:
-        # A chat that is one trace gains answers, and a vote stays on the one that it was cast on.
-        if answers := by_vote.get(row.feedback_id) or by_span.get(row.span_id):
-            found[row] = answers[0].target
-        elif row.trace_id not in waiting:
-            for listed in (by_name.get(row.trace_id, ()), by_trace.get(row.trace_id, ())):
-                # A span that has not come yet may be a new turn.
-                if answers := [each for each in listed if not (row.span_id and each.has_spans)]:
-                    found[row] = _latest_before(row, answers).target
+        answers = by_trace.get(row.trace_id) or by_name.get(row.trace_id, [])
+        if row.span_id:
+            # A span that has not come yet may be a new turn.
+            answers = [each for each in answers if not each.has_spans]
+        latest = _latest_before(row, answers) if answers else None
+        if voted_on := by_vote.get(row.feedback_id):
+            found[row] = _stays_or_moves(row, voted_on[0], latest, row.feedback_id in provisional)
+        elif of_its_span := by_span.get(row.span_id):
+            found[row] = of_its_span[0].target
+        elif latest and row.trace_id not in unread:
+            has_failed = row.trace_id in failed and latest is answers[-1] and latest.has_spans
+            found[row] = FAILED_TURN if has_failed else latest.target
     return found
+
+
+def _provisional_votes(rows: Sequence[StoredScore]) -> set[int]:
+    """Returns the votes that these scores have just made, and that nobody has touched since."""
+    recent = [row for row in rows if row.feedback_id and row.received_at > utc_now() - _SPANS_LAG]
+    received = {row.feedback_id: row.received_at for row in recent}
+    query = sa.select(Feedback.id, Feedback.created_at).where(
+        bulk.any_of(Feedback.id, received), Feedback.status.in_(transitions.UNDECIDED)
+    )
+    return {
+        key
+        for key, created_at in (bulk.fetch(query) if recent else ())
+        if created_at >= received[key]
+    }
+
+
+def _stays_or_moves(
+    row: StoredScore, voted_on: _Answer, latest: _Answer | None, is_provisional: bool
+) -> Target:
+    """A vote stays on its answer, unless its score has only overtaken the spans of its turn."""
+    if latest is None or latest.created_at <= voted_on.created_at:
+        return voted_on.target
+    is_dated = row.scored_at != row.received_at and not row.anonymous
+    if (
+        is_provisional
+        and is_dated
+        and timedelta(0) < row.scored_at - latest.created_at < _LONGEST_TURN
+    ):
+        return latest.target
+    return voted_on.target._replace(is_a_guess=True)
 
 
 def has_come() -> Condition:
     """Whether `find` would find a score's target, as a condition on the stored scores."""
-    by_trace = unindexed(Message.project_id) == StoredScore.project_id
-    by_name = Message.project_id == StoredScore.project_id
+    ours = unindexed(Message.project_id) == StoredScore.project_id
+    traced = ours, Message.trace_id == StoredScore.trace_id
+    named = (
+        Message.project_id == StoredScore.project_id,
+        Message.external_id == StoredScore.trace_id,
+    )
     fits = StoredScore.span_id.is_(None) | ~_HAS_SPANS
     its_trace = Trace.project_id == StoredScore.project_id, Trace.trace_id == StoredScore.trace_id
     its_span = SpanAnswer.span_id == StoredScore.span_id
     has_answer = sa.or_(
-        sa.exists().where(by_trace, Message.trace_id == StoredScore.trace_id, fits),
-        sa.exists().where(by_name, Message.external_id == StoredScore.trace_id, fits),
+        sa.exists().where(*traced, fits),
+        ~sa.exists().where(*traced) & sa.exists().where(*named, fits),
     )
     return sa.or_(
         StoredScore.feedback_id.is_not(None),

@@ -199,6 +199,9 @@ def _apply(project: Project, rows: Sequence[StoredScore]) -> None:
             counted.append(row)
 
     targets = score_targets.find(project, counted)
+    for row in [row for row, target in targets.items() if target is score_targets.FAILED_TURN]:
+        _skip(row, "Its turn ended in an error")
+        del targets[row]
     latest: dict[object, StoredScore] = {}
     for row in sorted(targets, key=lambda each: (each.scored_at, each.received_at)):
         # A browser cannot say who it is, so its thumbs on one answer are one visitor's.
@@ -250,17 +253,18 @@ def _vote(row: StoredScore, target: Target) -> VoteInput:
         message_id=target.message_id,
         conversation_id=target.conversation_id,
         may_come_early=True,
+        may_auto_approve=not target.is_a_guess,
     )
 
 
 def _cast(project: Project, wanted: dict[StoredScore, VoteInput]) -> None:
     linked = bulk.any_of(Feedback.id, {row.feedback_id for row in wanted if row.feedback_id})
-    query = sa.select(Feedback).options(joinedload(Feedback.voter))
+    query = sa.select(Feedback).options(joinedload(Feedback.voter), joinedload(Feedback.message))
     stored: dict[int | None, Feedback] = {v.id: v for v in db.session.scalars(query.where(linked))}
     inputs, misplaced = {}, []
     for row, given in wanted.items():
         vote = stored.get(row.feedback_id)
-        if vote and not _has_the_same_voter(vote, given):
+        if vote and not _is_in_its_place(vote, given):
             misplaced.append(row)
             inputs[row] = given
         elif row.waiting:
@@ -280,6 +284,8 @@ def _cast(project: Project, wanted: dict[StoredScore, VoteInput]) -> None:
             row.feedback_id = outcome.row.id
 
 
-def _has_the_same_voter(vote: Feedback, given: VoteInput) -> bool:
-    name = given.identity.user_id if given.identity else None
-    return name == (vote.voter.external_id if vote.voter else None)
+def _is_in_its_place(vote: Feedback, given: VoteInput) -> bool:
+    """Whether the vote has the voter and the answer that its score now turns out to have."""
+    voter = vote.voter.external_id if vote.voter else None
+    message_id = vote.message.external_id if vote.message else None
+    return (voter, message_id) == (given.identity and given.identity.user_id, given.message_id)

@@ -1,5 +1,6 @@
 """Puts a trace's parts together as a tree of spans. Their order of arrival does not matter."""
 
+import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -7,6 +8,7 @@ from dataclasses import dataclass, field, fields, replace
 from app.services.traces.shapes import Input, Output, Span
 
 _FIELDS = [each.name for each in fields(Span) if each.name != "metadata"]
+_STREAM_PAUSE_SECONDS = 30
 _NO_INPUT, _NO_OUTPUT = Input(), Output()
 
 
@@ -79,8 +81,9 @@ def build(parts: Iterable[Span]) -> list[Node]:
     return tops
 
 
-def _by_time(node: Node) -> tuple[float, float, str]:
-    return node.started_at, node.span.sent_at, node.span.span_id
+def _by_time(node: Node) -> tuple[float, float]:
+    """Spans with the same times stay in the order in which they came."""
+    return node.started_at, node.span.sent_at
 
 
 def _merged(updates: Sequence[Span]) -> Span:
@@ -123,13 +126,13 @@ def _records(updates: Sequence[Span], written: set[str | None]) -> list[Span]:
     for update in updates:
         if not records:
             records.append(replace(update))
-        elif _begins_a_turn(update, records[-1], written):
+        elif _begins_a_turn(update, records, written):
             last = records[-1]
             kept = {name: value for name, value in last.metadata.items() if name != "message_id"}
             records.append(
                 replace(
                     update,
-                    span_id=f"{last.trace_id[:200]}:{update.sent_at * 1000:.0f}",
+                    span_id=_id_of_a_later_record(update),
                     started_at=update.sent_at,
                     user_id=update.user_id or last.user_id,
                     session_id=update.session_id or last.session_id,
@@ -143,21 +146,36 @@ def _records(updates: Sequence[Span], written: set[str | None]) -> list[Span]:
     return records
 
 
-def _begins_a_turn(update: Span, record: Span, written: set[str | None]) -> bool:
-    old, new = Node(record), Node(update)
-    old_answer = record.stated_answer or old.output.answer
-    old_question = record.stated_question or old.input.question or old.input.candidates
-    answer = update.stated_answer or new.output.answer
-    question = update.stated_question or new.input.question or new.input.candidates
+def _id_of_a_later_record(update: Span) -> str:
+    said = f"{update.input}{update.output}{update.stated_question}{update.metadata}"
+    return f"{update.trace_id[:200]}:{update.sent_at * 1000:.0f}-{zlib.crc32(said.encode()):x}"
+
+
+def _begins_a_turn(update: Span, records: Sequence[Span], written: set[str | None]) -> bool:
+    """Whether an update of the trace's record is about another turn than its latest record."""
+    record = records[-1]
+    (old_question, old_answer), (question, answer) = _texts(record), _texts(update)
+    old_id, new_id = record.metadata.get("message_id"), update.metadata.get("message_id")
+    if old_id and new_id and (old_answer or not old_question):
+        return bool(new_id != old_id)
     if not old_answer or (update.stated_question and not record.stated_question):
         return False
-    if update.metadata.get("message_id") and record.metadata.get("message_id"):
-        return bool(update.metadata["message_id"] != record.metadata["message_id"])
+    if question and question != old_question:
+        # The first record's question may come after its answer.
+        return bool(old_question) or len(records) > 1
     if answer and answer.startswith(old_answer):
-        return bool(question and old_question and question != old_question)
-    if question and old_question:
-        return update.sent_at > record.sent_at or question != old_question
+        # A stream grows at once. Later on, it is a new reply that happens to start alike.
+        is_late = update.sent_at - record.sent_at > _STREAM_PAUSE_SECONDS
+        return bool(question) and is_late and answer != old_answer
+    if question:
+        return update.sent_at > record.sent_at or bool(answer)
     return bool(answer and answer in written and old_answer in written)
+
+
+def _texts(span: Span) -> tuple[object, str | None]:
+    node = Node(span)
+    question = span.stated_question or node.input.question or node.input.candidates
+    return question, span.stated_answer or node.output.answer
 
 
 def _mark_side_work(nodes: Sequence[Node]) -> None:

@@ -36,7 +36,10 @@ def split(tops: Sequence[Node]) -> tuple[list[Turn], list[Node]]:
     records = [top for top in tops if top.span.kind == "trace"]
     if len(records) < 2:
         records = [top for top in tops if _covers_several_turns(top)]
-    below = [child for record in records for child in record.children] + list({*tops} - {*records})
+    among = set(records)
+    below = [child for record in records for child in record.children] + [
+        top for top in tops if top not in among
+    ]
     found = _exchanges(below)
     shown_by = _confirm(found, [record for record in records if not record.is_side_work])
     is_one_chat = any(top.span.kind == "trace" for top in tops)
@@ -47,7 +50,7 @@ def split(tops: Sequence[Node]) -> tuple[list[Turn], list[Node]]:
 
 def _exchanges(tops: Sequence[Node]) -> list[Exchange]:
     """Returns the exchange of each run among these spans, in their order."""
-    found, waiting = [], list(tops)
+    found, waiting = [], list(reversed(tops))
     while waiting:
         node = waiting.pop()
         if node.is_side_work:
@@ -55,12 +58,12 @@ def _exchanges(tops: Sequence[Node]) -> list[Exchange]:
         if runs.has_text(node):
             found.append(runs.read(node))
         else:
-            waiting += node.children
+            waiting += reversed(node.children)
     # A step with no model call prepares a prompt or the like, unless it is where turns are made.
     names = {each.run.span.name for each in found if each.call.span.kind == "model"}
     if names:
         found = [e for e in found if e.run.span.is_root or e.run.span.name in names]
-    found.sort(key=lambda each: (each.run.started_at, each.run.span.sent_at, each.run.span.span_id))
+    found.sort(key=lambda each: (each.run.started_at, each.run.span.sent_at))
     return found
 
 
@@ -148,7 +151,8 @@ def _compare(later: Exchange, lead: Exchange, is_one_chat: bool) -> _Verdict:
     has_paused = _follows_a_pause(later, lead)
     is_side_call = later.weight in (Weight.DATA, Weight.CHORE) and not has_paused
     is_same_question = later.question == lead.question
-    if later.was_shown and lead.was_shown:
+    later_id, lead_id = (each.run.span.metadata.get("message_id") for each in (later, lead))
+    if (later.was_shown and lead.was_shown) or (later_id and lead_id and later_id != lead_id):
         return _Verdict.NEW_TURN
     if not later.question or is_side_call or later.call.output.is_verdict:
         return _Verdict.SAME_TURN
@@ -209,7 +213,7 @@ def _share_out(
         if node not in owners:
             # A search or a question comes before its turn's model call, and an answer after it.
             at = bisect_left(starts, node.started_at)
-            if node.span.stated_answer and at:
+            if at and (node.span.stated_answer or _is_a_record_nearer_to(node, starts, at - 1)):
                 at -= 1
             by_time = turns[min(at, len(turns) - 1)]
             owners[node] = (node.parent and owners[node.parent]) or by_time
@@ -232,3 +236,10 @@ def _above_the_runs(turns: Sequence[Turn]) -> dict[Node, Turn | None]:
                     break
                 owners[node] = None if node in owners else turn
     return owners
+
+
+def _is_a_record_nearer_to(node: Node, starts: Sequence[float], at: int) -> bool:
+    """A trace's record is written just before or just after the model call of its turn."""
+    if node.span.kind != "trace" or at + 1 == len(starts):
+        return False
+    return node.started_at - starts[at] < starts[at + 1] - node.started_at
