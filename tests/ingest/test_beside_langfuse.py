@@ -1,5 +1,6 @@
 """The Connect page's code for a bot that keeps Langfuse, run as the page prints it."""
 
+import ast
 import os
 import re
 import shlex
@@ -177,6 +178,11 @@ def test_litellm_sends_to_both(site, project, langfuse, connect, langfuse_4, tmp
 
 @pytest.mark.parametrize("stack", ["langfuse", "litellm"])
 def test_the_manual_prints_the_same_code(connect, stack):
+    """The page breaks its lines sooner, to fit its column."""
     manual = MANUAL.read_text(encoding="utf-8").replace("YOUR_SERVER", "goldloop.test")
     for block in connect(stack, "https://goldloop.test", "YOUR_API_KEY")[:2]:
-        assert f"\n{block}\n```" in manual
+        if stack == "litellm":
+            assert f"\n{block}\n```" in manual
+        else:
+            printed = map(ast.parse, re.findall(r"(?s)```python\n(.*?)```", manual))
+            assert ast.dump(ast.parse(block)) in map(ast.dump, printed)

@@ -241,3 +241,9 @@ def test_each_turn_has_the_message_id_that_the_record_had_then(sender, second):
         )
         sender.events(*events, named)
     assert [each["id"] for each in sender.answers()] == ["m0", "m1", "m2"]
+
+
+def test_a_short_answer_is_not_lost_to_a_later_turn_that_has_no_history(sender):
+    said = [("Is parking free?", "No"), ("Now, when do you open?", "We open at nine.")]
+    sender.events(*(e for turn in chat_of(said, history=False, record=False) for e in turn))
+    assert [each[:2] for each in sender.exchanges()] == said

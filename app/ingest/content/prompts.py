@@ -86,8 +86,8 @@ _QUESTION_LABEL = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 _AFTER_THE_QUESTION = re.compile(
-    r"\n[ #]*(?:(?:helpful |original )?answer|antwort|respuesta|response):"
-    r"|\n[ #]*(?:context|documents|sources):|\n-{3}|</(?:question|query|user_query)>|\n<context>|\n#+ ",
+    r"\n[ #]*(?:(?:helpful |original )?answer|response|context|documents|sources):|\n\w{1,20}:\Z"
+    r"|\n-{3}|</(?:question|query|user_query)>|\n<context>|\n#+ ",
     re.IGNORECASE,
 )
 

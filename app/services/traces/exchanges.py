@@ -8,6 +8,8 @@ from app.lib import text
 from app.services.traces import reasons
 from app.services.traces.span_tree import Node
 
+# A shorter reply, such as "No", may be in a question by chance.
+_SHORTEST_QUOTE = 8
 _A_BOOLEAN = re.compile(r'": ?(?:true|false)')
 
 
@@ -58,10 +60,10 @@ class Exchange:
 
     def quotes(self, earlier: "Exchange") -> bool:
         """Whether a program has put the earlier reply into this question."""
-        reply = earlier.answer
-        return bool(
-            reply and reply in (self.question or "") and reply not in (earlier.question or "")
-        )
+        reply = earlier.answer or ""
+        if len(reply) < _SHORTEST_QUOTE or reply in (earlier.question or ""):
+            return False
+        return reply in (self.question or "")
 
 
 def squeezed(words: str) -> str:

@@ -37,9 +37,9 @@ def split(tops: Sequence[Node]) -> tuple[list[Turn], list[Node]]:
     if len(records) < 2:
         records = [top for top in tops if _covers_several_turns(top)]
     among = set(records)
-    below = [child for record in records for child in record.children] + [
-        top for top in tops if top not in among
-    ]
+    below: list[Node] = []
+    for top in tops:
+        below += top.children if top in among else [top]
     found = _exchanges(below)
     shown_by = _confirm(found, [record for record in records if not record.is_side_work])
     is_one_chat = any(top.span.kind == "trace" for top in tops)
@@ -98,6 +98,7 @@ def _confirm(found: list[Exchange], records: Sequence[Node]) -> dict[Node, Excha
     for each in found:
         if each.answer:
             by_answer[squeezed(each.answer)].append(each)
+        if each.weight >= Weight.FIELD:
             by_question[each.asked_in.input.inner_question or each.question].append(each)
     shown_by = {}
     for record in records:
@@ -182,7 +183,11 @@ def _compare_unrelated(later: Exchange, lead: Exchange, is_one_chat: bool) -> _V
         return _Verdict.NEW_TURN if is_one_chat or has_paused else _Verdict.PERHAPS_NEW
     if is_made_alike and (prompt_key or lead.call.input.resumes or not later.is_a_bare_call):
         return _Verdict.NEW_TURN
-    if later.was_shown or lead.was_shown or min(later.weight, lead.weight) < Weight.FIELD:
+    if later.was_shown or lead.was_shown:
+        return _Verdict.SAME_TURN
+    # A terse reply is mostly a router's label, which comes just before the same question's answer.
+    is_about_the_same = (lead.question or "") in (later.question or "")
+    if min(later.weight, lead.weight) < Weight.FIELD and (is_about_the_same or not has_paused):
         return _Verdict.SAME_TURN
     both_ask = is_a_question(later.question) and is_a_question(lead.question)
     both_are_roots = later.run.parent is None and later.run.span.is_root and lead.run.span.is_root
