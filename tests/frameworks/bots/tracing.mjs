@@ -1,4 +1,4 @@
-// Turns on the tracer that TRACER names, as its documentation says to for Vercel's AI SDK.
+// Turns on the tracer that TRACER names, in the usual way for Vercel's AI SDK.
 // The imports are dynamic, because an environment holds only one tracer.
 
 import { OTLPTraceExporter } from "@opentelemetry/exporter-trace-otlp-proto";

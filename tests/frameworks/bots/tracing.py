@@ -1,4 +1,4 @@
-"""Turns on the tracer that TRACER names, as its documentation says to for each framework.
+"""Turns on the tracer that TRACER names, in the usual way for each framework.
 
 The imports are local, because an environment holds only one framework and one tracer.
 """
