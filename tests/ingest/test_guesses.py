@@ -37,6 +37,17 @@ def kto(team):
     ("spans", "expected"),
     [
         (two_rivals(), (QUESTION, ANSWER)),
+        (
+            [
+                step(ROOT, QUESTION, "yes"),
+                call(CALL, asking(QUESTION, system="Is this reply safe?"), "yes"),
+            ],
+            (QUESTION, "yes"),
+        ),
+        (
+            [call(CALL, asking(QUESTION, system="Classify the message."), "Sales", None)],
+            (QUESTION, "Sales"),
+        ),
         ([call(CALL, asking(PASTED), ANSWER, None)], (QUESTION, ANSWER)),
         (
             [

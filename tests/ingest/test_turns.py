@@ -247,3 +247,8 @@ def test_a_short_answer_is_not_lost_to_a_later_turn_that_has_no_history(sender):
     said = [("Is parking free?", "No"), ("Now, when do you open?", "We open at nine.")]
     sender.events(*(e for turn in chat_of(said, history=False, record=False) for e in turn))
     assert [each[:2] for each in sender.exchanges()] == said
+
+
+def test_a_reply_that_is_regenerated_under_a_root_of_its_own_is_an_answer(sender):
+    sender.spans([call("c0", ASKED, "A week.", None), call("c1", ASKED, ANSWER, None)])
+    assert sender.exchanges() == [(QUESTION, "A week."), (QUESTION, ANSWER)]

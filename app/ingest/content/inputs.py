@@ -130,7 +130,10 @@ def _from_chat(chat: list[ChatMessage]) -> Input:
         history=_history(chat[:at]),
         prompt_key=_key(system + (said[:_TEMPLATE_START] if inner or said != question else "")),
         is_later_round=any(each.role == "assistant" or each.results for each in chat[at:]),
-        is_chore=prompts.is_chore(question) or prompts.is_chore_instruction(system),
+        # Dify tests a model with this one word.
+        is_chore=(len(chat) == 1 and question == "ping")
+        or prompts.is_chore(question)
+        or prompts.is_chore_instruction(system),
         seems_a_chore=prompts.seems_a_chore(question) or prompts.seems_a_chore(system[:120]),
         prefill=_prefill(chat[-1]),
         asks_for_json="json" in question.lower() and "json" not in system.lower(),

@@ -41,9 +41,13 @@ _CHORE_ENDINGS = (
     *("title for this document? title:", "format as comma separated. keywords:"),
     *("entities of the section. summary:", "better questions that this context can answer."),
 )
-_TITLE_INSTRUCTION = re.compile(
+_CHORE_INSTRUCTION = re.compile(
     r"(?:- )?(?:you (?:will )?)?(?:generate|write|create) (?:[\w,-]+ ){0,5}titles?\b[^.]{0,60}"
-    r"\b(?:chats?|conversations?|threads?|messages?)\b",
+    r"\b(?:chats?|conversations?|threads?|messages?)\b"
+    r"|summari[sz]e [^.]{0,60} (?:as|in|into|with) an? (?:[\w,-]+ ){0,3}title\b"
+    r"|you are an? (?:[\w-]+ ){0,2}"
+    r"(?:guardrail|title generator|content (?:moderator|filter)"
+    r"|(?:safety|moderation) classifier)\b",
     re.IGNORECASE,
 )
 _CHORE_NAMES = re.compile(
@@ -60,6 +64,7 @@ _LIKE_A_CHORE = re.compile(
     r"\b(?:follow[- ]?ups?|(?:next|related|further|likely) questions|questions\b[^.?\n]{0,30}ask)\b"
     r"|\b(?:title|name|summari[sz]e|summary|tags?|topic|sentiment)\b[^.?\n]{0,50}"
     r"\b(?:this|the|above|following) (?:chat|conversation|exchange|dialogue)\b"
+    r"|\b(?:reply|respond|answer) (?:only )?with (?:only )?(?:an?|the) (?:\w+ ){0,2}title\b"
     r"|\b(?:rewrite|rephrase|reformulate|classify)\b[^.?\n]{0,40}\b(?:question|query|message)\b"
     r"|\b(?:grade|judge|evaluate|rate|check|is)\b[^.?\n]{0,40}\b(?:answer|response|reply)\b"
     r"[^.?\n]{0,40}\b(?:grounded|safe|hallucinat|relevan|policy)",
@@ -100,8 +105,8 @@ def is_chore(prompt: str) -> bool:
 
 
 def is_chore_instruction(system_prompt: str) -> bool:
-    """No user writes a system prompt, so one that opens by asking for a chat's title is enough."""
-    return is_chore(system_prompt) or _TITLE_INSTRUCTION.match(system_prompt) is not None
+    """No user writes a system prompt, so it is enough that it opens as a title's or a guard's."""
+    return is_chore(system_prompt) or _CHORE_INSTRUCTION.match(system_prompt) is not None
 
 
 def is_chore_name(name: str) -> bool:

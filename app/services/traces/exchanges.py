@@ -103,6 +103,8 @@ def of_call(run: Node, call: Node) -> Exchange:
     elif reply.data and not reply.is_verdict:
         exchange.answer, exchange.weight, exchange.answer_is_a_guess = reply.data, Weight.DATA, True
     if given.seems_a_chore:
+        # With no rival it is still taken, but a label under such a system prompt is in doubt.
+        exchange.answer_is_a_guess |= bool(given.prompt_key) and exchange.weight is Weight.TERSE
         exchange.weight = min(exchange.weight, Weight.CHORE)
     return exchange
 

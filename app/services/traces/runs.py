@@ -161,7 +161,8 @@ def _take_outer_answer(exchange: Exchange, around: Sequence[Node], returned: str
             continue
         if written and _only_passes_on(given, node, written):
             # An inner step returns its own call's reply, and so says nothing about a rival.
-            exchange.answer_is_a_guess = exchange.answer_is_a_guess and not is_the_run
+            if is_the_run and exchange.weight is not Weight.CHORE:
+                exchange.answer_is_a_guess = False
             return
         exchange.answer, exchange.answer_is_a_guess = given, False
         if exchange.weight in (Weight.NONE, Weight.DATA):

@@ -175,12 +175,14 @@ def _compare(later: Exchange, lead: Exchange, is_one_chat: bool) -> _Verdict:
 def _compare_unrelated(later: Exchange, lead: Exchange, is_one_chat: bool) -> _Verdict:
     """With no history to go by, a turn is known by being made in the same way as the one before."""
     has_paused = _follows_a_pause(later, lead)
+    both_are_roots = later.run.span.is_root and lead.run.span.is_root
     prompt_key = later.call.input.prompt_key
     is_made_alike = prompt_key == lead.call.input.prompt_key and (
         later.is_a_bare_call or later.run.span.name == lead.run.span.name
     )
     if is_made_alike and later.is_a_bare_call and later.question == lead.question:
-        return _Verdict.NEW_TURN if is_one_chat or has_paused else _Verdict.PERHAPS_NEW
+        is_regenerated = is_one_chat or has_paused or both_are_roots
+        return _Verdict.NEW_TURN if is_regenerated else _Verdict.PERHAPS_NEW
     if is_made_alike and (prompt_key or lead.call.input.resumes or not later.is_a_bare_call):
         return _Verdict.NEW_TURN
     if later.was_shown or lead.was_shown:
@@ -190,7 +192,6 @@ def _compare_unrelated(later: Exchange, lead: Exchange, is_one_chat: bool) -> _V
     if min(later.weight, lead.weight) < Weight.FIELD and (is_about_the_same or not has_paused):
         return _Verdict.SAME_TURN
     both_ask = is_a_question(later.question) and is_a_question(lead.question)
-    both_are_roots = later.run.parent is None and later.run.span.is_root and lead.run.span.is_root
     if has_paused or (is_made_alike and (both_ask or both_are_roots)):
         return _Verdict.PERHAPS_NEW
     return _Verdict.SAME_TURN
