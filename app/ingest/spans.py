@@ -6,7 +6,7 @@ from typing import Any
 
 from app.ingest import fields
 from app.ingest.content import inputs, outputs, prompts, sources, values
-from app.ingest.conventions.attributes import Reading
+from app.ingest.conventions.attributes import Attributes, Reading
 from app.lib import text
 from app.lib.limits import MAX_ID
 from app.services.traces import reasons
@@ -17,6 +17,7 @@ _MAX_METADATA_VALUE = 4000
 # Of a step's metadata only these are kept.
 _READ = ("message_id", "agent_id", "user_email", "golden_example_ids")
 _STATED = ("goldloop_question", "goldloop_answer", "goldloop_skip")
+_NO = ("false", "0", "no", "none", "null")
 _REQUEST_NAME = re.compile(r"(?:GET|POST|PUT|PATCH)(?: |\Z)")
 _APPROVAL = re.compile("approv|review|draft", re.IGNORECASE)
 # The steps in which LlamaIndex and Haystack index documents, some of them with a model.
@@ -36,7 +37,7 @@ def complete(span: Span, reading: Reading) -> Span:
     span.user_id, span.session_id = fields.label(reading.user_id), fields.label(reading.session_id)
     span.model = fields.label(reading.model) if span.kind != "tool" else None
     span.environment = fields.label(reading.environment)
-    span.metadata = _kept_metadata(reading)
+    span.metadata = _kept_metadata(metadata, reading.trace_metadata)
     if span.kind != "tool":
         _read_text(span, reading)
     if span.input and span.is_cut and reading.is_flattened:
@@ -46,13 +47,7 @@ def complete(span: Span, reading: Reading) -> Span:
     span.is_chore = reading.is_chore or any(map(prompts.is_chore_name, names))
     span.stated_question = _stated(metadata.get("goldloop_question"))
     span.stated_answer = _stated(metadata.get("goldloop_answer"))
-    if str(metadata.get("goldloop_skip") or "false").lower() not in (
-        "false",
-        "0",
-        "no",
-        "none",
-        "null",
-    ):
+    if str(metadata.get("goldloop_skip") or "false").lower() not in _NO:
         span.skip = reasons.ASKED_TO_SKIP
     elif metadata.get("goldloop_check"):
         span.skip = reasons.CHECK
@@ -86,14 +81,11 @@ def _stated(value: Any) -> str | None:
     return None if values.is_redacted(written) else values.cleaned(written)
 
 
-def _kept_metadata(reading: Reading) -> dict[str, Any]:
-    """Returns the trace's small values, those that Goldloop reads first."""
-    given = {name: reading.step_metadata[name] for name in _READ if name in reading.step_metadata}
-    given |= {
-        name: reading.trace_metadata[name] for name in _READ if name in reading.trace_metadata
-    }
+def _kept_metadata(metadata: Attributes, of_the_trace: Attributes) -> dict[str, Any]:
+    """Returns the trace's small values, and before them those of any span that Goldloop reads."""
+    given = {name: metadata[name] for name in _READ if name in metadata}
     kept: dict[str, Any] = {}
-    for name, value in (given | reading.trace_metadata).items():
+    for name, value in (given | of_the_trace).items():
         if name in _READ:
             value = values.parsed(value)
         if name not in _STATED and len(kept) < _MAX_METADATA_KEYS and _is_small(value):

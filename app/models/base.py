@@ -101,6 +101,13 @@ def unindexed(column: sa.SQLColumnExpression[int]) -> sa.ColumnElement[int]:
     return sa.type_coerce(column, RowId) + sa.literal_column("0", RowId)
 
 
+def unreferenced(
+    key: sa.SQLColumnExpression[int], *columns: sa.SQLColumnExpression[Any]
+) -> Condition:
+    """Holds for the rows whose key is in none of these columns."""
+    return sa.and_(*(~sa.exists().where(column == key) for column in columns))
+
+
 def merged(
     parts: Iterable[sa.Select[int, datetime]], *order: Any, reach: int | None = None
 ) -> sa.CompoundSelect[int, datetime]:

@@ -77,6 +77,11 @@ def read_all(value: Any) -> list[ChatMessage]:
     return [message for message in found if message]
 
 
+def is_a_chat(value: Any) -> bool:
+    """Whether `read_all` would find a message. It stops at the first."""
+    return any(map(_message, value if isinstance(value, list) else [value]))
+
+
 def are_blocks(value: Any) -> bool:
     """Whether the value is a message's content, without the message around it."""
     if not isinstance(value, list):

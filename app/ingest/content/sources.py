@@ -19,7 +19,7 @@ _FIELDS = {
 def are_documents(value: Any) -> bool:
     """Whether it is a list of texts that have an id, a title or the like, and is no chat."""
     listed = value.get("documents") if isinstance(value, dict) and len(value) == 1 else value
-    if not isinstance(listed, list) or messages.read_all(listed):
+    if not isinstance(listed, list) or messages.is_a_chat(listed):
         return False
     return any("text" in source and len(source) > 1 for source in read(listed))
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from app.ingest.content.values import first_of, parsed
+from app.ingest.content.values import parsed
 from app.ingest.conventions.attributes import Attributes, Events, Reading, json_values, under
 from app.services.traces.shapes import Kind
 
@@ -29,7 +29,7 @@ def read(attributes: Attributes, events: Events) -> Reading:
         status=attributes.get("langfuse.observation.status_message"),
         user_id=attributes.get("langfuse.user.id"),
         session_id=attributes.get("langfuse.session.id"),
-        model=first_of(attributes, "langfuse.observation.model.name"),
+        model=attributes.get("langfuse.observation.model.name"),
         environment=environment,
         trace_metadata=_metadata(attributes, "langfuse.trace.metadata"),
         step_metadata=_metadata(attributes, "langfuse.observation.metadata"),

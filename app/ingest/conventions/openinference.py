@@ -35,7 +35,7 @@ def read(attributes: Attributes, events: Events) -> Reading:
         reading.outputs.reverse()
         # The value is the whole request, where the list may have lost messages.
         sent = first_of(given, "messages", "contents") or given
-        if asked and not (first_of(given, "input") or messages.read_all(sent)):
+        if asked and not (first_of(given, "input") or messages.is_a_chat(sent)):
             reading.inputs.reverse()
             reading.is_flattened = True
         elif asked and asked[0]["role"] == "system" and not first_of(given, "messages"):

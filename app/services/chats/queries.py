@@ -6,6 +6,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from app.lib import text
 from app.models import bulk
 from app.models.chats import Conversation, Message, TextState
 from app.models.feedback import Feedback
@@ -60,6 +61,13 @@ _ANSWERS = (
     .outerjoin(Conversation.owner)
     .where(Message.project_id == sa.bindparam("project"), bulk.any_of(Message.external_id, "names"))
 )
+
+
+def trusted_text(answer: Answer | Message) -> str | None:
+    """Returns what may be offered or approved unread: an answer that is whole, and no guess."""
+    if answer.text_state is not TextState.RECORDED or answer.truncated or answer.inferred:
+        return None
+    return text.usable_answer(answer.answer)
 
 
 def _named(query: sa.Executable, project: AnyProject, names: Iterable[str | None]) -> Iterable[Any]:

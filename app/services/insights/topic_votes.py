@@ -9,9 +9,10 @@ from sqlalchemy.orm import joinedload
 from app.lib import text
 from app.lib.paging import Page
 from app.models.base import db
-from app.models.chats import Message, TextState
+from app.models.chats import Message
 from app.models.feedback import Feedback
 from app.models.topics import IS_PENDING, Topic, TopicVote, VoteKind
+from app.services.chats.queries import trusted_text
 from app.services.insights import stats, topics
 from app.services.review import answer_examples
 
@@ -80,12 +81,8 @@ def best_liked(topic: Topic, other_than: str | None = None) -> LikedAnswer | Non
     lead = {key: tally.positive - tally.negative for key, tally in tallies.items() if key}
     for key in sorted(lead, key=lambda key: (-lead[key], -key)):
         message = db.session.get(Message, key) if lead[key] > 0 else None
-        if not message or message.text_state is not TextState.RECORDED:
-            continue
-        answer = (
-            None if message.truncated or message.inferred else text.usable_answer(message.answer)
-        )
-        if answer and not text.same(answer, other_than):
+        answer = trusted_text(message) if message else None
+        if message and answer and not text.same(answer, other_than):
             return LikedAnswer(message, answer, tallies[key])
     return None
 

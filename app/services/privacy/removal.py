@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 import sqlalchemy as sa
 
 from app.models.audit import AuditEvent
-from app.models.base import Condition, db
+from app.models.base import Condition, db, unreferenced
 from app.models.chats import Conversation, EndUser, Message, TextState
 from app.models.feedback import Feedback, Signal
 from app.models.golden import FormerLink, GoldenExample
@@ -125,5 +125,4 @@ def _delete_unused(
     among: Condition,
     references: Iterable[sa.SQLColumnExpression[int | None]],
 ) -> None:
-    unused = [~sa.exists().where(column == model.id) for column in references]
-    db.session.execute(sa.delete(model).where(among, *unused))
+    db.session.execute(sa.delete(model).where(among, unreferenced(model.id, *references)))

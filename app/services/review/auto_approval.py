@@ -53,6 +53,14 @@ def withdraw_where_disliked(project: Project, votes: Iterable[VoteRow]) -> None:
         transitions.apply(project, transitions.WITHDRAW_AUTO_APPROVAL, behind)
 
 
+def withdraw_where_guessed(project: Project, message_ids: Collection[int]) -> None:
+    """An answer that turns out to be a guess does not stay golden either."""
+    if message_ids:
+        votes = vote_rows.load(vote_rows.query(bulk.any_of(Feedback.message_id, message_ids)))
+        withdrawal = transitions.WITHDRAW_AUTO_APPROVAL
+        transitions.apply(project, withdrawal, filter(withdrawal.allows, votes))
+
+
 def approve(project: Project, votes: Sequence[VoteRow]) -> None:
     """Auto-approves those that the rules allow, whatever the project's switches say."""
     waiting = [v for v in votes if transitions.AUTO_APPROVE.allows(v) and not v.anonymous]

@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from app.lib import batches
 from app.lib.limits import MEGABYTE
 from app.models import bulk
-from app.models.base import Condition, db, unindexed, utc_now
+from app.models.base import Condition, db, unindexed, unreferenced, utc_now
 from app.models.chats import Message
 from app.models.projects import Project
 from app.models.traces import SpanAnswer, StoredScore, Trace, TracePart
@@ -44,7 +44,7 @@ def expire_some(project: Project) -> bool:
     db.session.execute(sa.delete(TracePart).where(bulk.any_of(TracePart.id, (p.id for p in some))))
     # Should such a trace go on, it must not take back the answers whose spans are gone.
     bulk.update_alike(Trace, {part.trace_id for part in some}, {"answers": {}})
-    emptied = bulk.any_of(Trace.id, old), ~sa.exists().where(TracePart.trace_id == Trace.id)
+    emptied = bulk.any_of(Trace.id, old), unreferenced(Trace.id, TracePart.trace_id)
     db.session.execute(sa.delete(Trace).where(*emptied))
 
     scores = StoredScore.id.in_(_old_scores(project.id).limit(_PER_WRITE))

@@ -10,7 +10,7 @@ from app.errors import GoldloopError
 from app.lib import batches
 from app.lib.limits import MEGABYTE
 from app.models import bulk
-from app.models.base import db, utc_now
+from app.models.base import db, unreferenced, utc_now
 from app.models.chats import Message
 from app.models.feedback import Feedback, Signal
 from app.models.projects import Project
@@ -27,9 +27,9 @@ _ANSWERS_PER_WRITE = 150
 _LINKS_PER_WRITE = 2000
 _BYTES_PER_WRITE = 2 * MEGABYTE
 
-_TRACES = sa.select(
-    Trace.id, Trace.size, Trace.read_size, Trace.due_at, Trace.skipped, Trace.answers
-).where(bulk.any_of(Trace.id, "ids"))
+_TRACES = sa.select(Trace.id, Trace.size, Trace.read_size, Trace.due_at, Trace.answers).where(
+    bulk.any_of(Trace.id, "ids")
+)
 
 
 @dataclass(eq=False)
@@ -162,8 +162,7 @@ def _record_turns(
 def _retract(project: Project, answers: Sequence[Known | None]) -> None:
     """Deletes answers that later parts show to be none, unless someone has reacted to them."""
     if names := [each["id"] for each in answers if each and each["is_own"]]:
-        reactions = Feedback.message_id, Signal.message_id
-        untouched = (~sa.exists().where(column == Message.id) for column in reactions)
+        untouched = unreferenced(Message.id, Feedback.message_id, Signal.message_id)
         named = Message.project_id == project.id, bulk.any_of(Message.external_id, names)
-        deleted = sa.delete(Message).where(*named, *untouched).returning(Message.conversation_id)
+        deleted = sa.delete(Message).where(*named, untouched).returning(Message.conversation_id)
         recording.delete_empty_chats(db.session.scalars(deleted).all())

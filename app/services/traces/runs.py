@@ -118,13 +118,13 @@ def _returned_answer(
 ) -> tuple[str | None, bool]:
     """Returns the answer that the run gave back, and whether its other texts put that in doubt."""
     named = None if run.output.is_verdict else run.output.answer
-    replies = [call for call in calls if call.weight is Weight.PROSE]
     if not named:
         # A bot gives a reply of its own when a guard or a classifier stops the question.
         was_stopped = calls and all(call.reason == reasons.VERDICT for call in calls)
         own = [each for each in run.output.candidates if each != run.input.question]
-        return (own[0], len(own) > 1) if was_stopped and own and not replies else (None, False)
+        return (own[0], len(own) > 1) if was_stopped and own else (None, False)
 
+    replies = [call for call in calls if call.weight is Weight.PROSE]
     writer = next((c for c in calls if squeezed(c.answer or "") == squeezed(named)), None)
     beside = [call for call in calls if call.answer in run.output.others]
     if writer:

@@ -1,4 +1,4 @@
-"""Puts a trace's parts together as a tree of spans. Their order of arrival does not matter."""
+"""Puts a trace's parts together as a tree of spans. Their times decide the order."""
 
 import zlib
 from collections import defaultdict
@@ -62,8 +62,7 @@ def build(parts: Iterable[Span]) -> list[Node]:
     nodes: dict[str, Node] = {}
     updates_of_the_record: list[Span] = []
     for span_id, updates in by_id.items():
-        if len(updates) > 1:
-            updates.sort(key=lambda each: each.sent_at)
+        updates.sort(key=lambda each: each.sent_at)
         if updates[0].kind == "trace":
             updates_of_the_record = updates
         else:
@@ -125,7 +124,7 @@ def _records(updates: Sequence[Span], written: set[str | None]) -> list[Span]:
     records: list[Span] = []
     for update in updates:
         if not records:
-            records.append(replace(update))
+            records.append(update)
         elif _begins_a_turn(update, records, written):
             last = records[-1]
             kept = {name: value for name, value in last.metadata.items() if name != "message_id"}

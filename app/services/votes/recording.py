@@ -5,19 +5,18 @@ from collections.abc import Mapping, Sequence
 import sqlalchemy as sa
 
 from app.errors import GoldloopError
-from app.lib import text
 from app.lib.outcomes import attempt_each, unwrap
 from app.models import bulk
-from app.models.base import db
-from app.models.chats import Conversation, Message, TextState
+from app.models.base import db, unreferenced
+from app.models.chats import Conversation, Message
 from app.models.feedback import Feedback
 from app.models.projects import Project
 from app.models.transactions import lock_names
 from app.services.chats.messages import MessageBatch, MessageInput, Recorded
-from app.services.chats.queries import Answer
+from app.services.chats.queries import Answer, trusted_text
 from app.services.golden import recorded_questions
 from app.services.golden import usage as example_usage
-from app.services.review import auto_approval, changed_answers, transitions, vote_rows
+from app.services.review import auto_approval, changed_answers, vote_rows
 from app.services.votes import ownership, search_index
 from app.services.webhooks import events
 
@@ -72,12 +71,12 @@ def _update_votes(project: Project, earlier: Mapping[Answer, Answer], claimed: s
         recorded_questions.forget([now.id for now in rewritten])
         changed_answers.update_examples(project, rewritten)
 
-    if doubted := [now.id for now, was in earlier.items() if now.inferred and not was.inferred]:
-        votes = vote_rows.load(vote_rows.query(bulk.any_of(Feedback.message_id, doubted)))
-        withdrawal = transitions.WITHDRAW_AUTO_APPROVAL
-        transitions.apply(project, withdrawal, filter(withdrawal.allows, votes))
+    doubted = [now.id for now, was in earlier.items() if now.inferred and not was.inferred]
+    auto_approval.withdraw_where_guessed(project, doubted)
 
-    now_trusted = [now.id for now, was in earlier.items() if _is_whole(now) and not _is_whole(was)]
+    now_trusted = [
+        now.id for now, was in earlier.items() if trusted_text(now) and not trusted_text(was)
+    ]
     on_them = vote_rows.query(bulk.any_of(Feedback.message_id, now_trusted))
     waiting = [*vouched_for, *(vote_rows.load(on_them) if now_trusted else ())]
     auto_approval.consider(project, list({vote.id: vote for vote in waiting}.values()))
@@ -91,12 +90,6 @@ def _text(answer: Answer) -> tuple[object, ...]:
     return answer.question, answer.answer
 
 
-def _is_whole(answer: Answer) -> bool:
-    if answer.text_state is not TextState.RECORDED or answer.truncated or answer.inferred:
-        return False
-    return text.usable_answer(answer.answer) is not None
-
-
 def _copy_labels(answers: Sequence[Answer]) -> None:
     if ids := [answer.id for answer in answers if answer.has_votes]:
         labels = {name: getattr(Message, name) for name in ("conversation_id", "agent_id", "model")}
@@ -107,6 +100,5 @@ def _copy_labels(answers: Sequence[Answer]) -> None:
 
 def delete_empty_chats(chat_ids: Sequence[int | None]) -> None:
     if chat_ids:
-        uses = Message.conversation_id, Feedback.conversation_id
-        unused = (~sa.exists().where(column == Conversation.id) for column in uses)
-        db.session.execute(sa.delete(Conversation).where(Conversation.id.in_(chat_ids), *unused))
+        unused = unreferenced(Conversation.id, Message.conversation_id, Feedback.conversation_id)
+        db.session.execute(sa.delete(Conversation).where(Conversation.id.in_(chat_ids), unused))
