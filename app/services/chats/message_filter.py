@@ -24,8 +24,8 @@ from app.models.id_lists import Ids
 from app.models.projects import Project
 from app.models.topics import TopicAnswer, topic_named
 from app.models.usage import Use
-from app.retrieval import words
-from app.retrieval.word_index import MESSAGE_WORDS
+from app.retrieval import signed_words, words
+from app.retrieval.word_index import MESSAGE_WORDS, among
 from app.services.chats import citations
 
 # As an agent: the answers that have none.
@@ -113,12 +113,17 @@ class MessageFilter:
         prefixes = words.query_prefixes(search)
         named = id_lists.fetch(sa.union_all(*_by_id(project, search)))
         says_it = MESSAGE_WORDS.holds("messages.id", prefixes) if prefixes else _contains(search)
+        says_it = sa.and_(says_it, *_has_signed_words(search))
         return says_it | bulk.any_of(Message.id, named.tolist())
 
     def _hits(self, project: Project, search: str) -> Ids:
         by_id = _by_id(project, search)
         if prefixes := words.query_prefixes(search):
-            return id_lists.parse(MESSAGE_WORDS.listed_hits(prefixes, also=sa.union_all(*by_id)))
+            hits = MESSAGE_WORDS.listed_hits(prefixes, also=sa.union_all(*by_id))
+            if signed := _has_signed_words(search):
+                with_signs = _IDS.where(among("messages.id", hits), *signed)
+                return id_lists.fetch(sa.union_all(with_signs, *by_id))
+            return id_lists.parse(hits)
         return id_lists.fetch(
             sa.union_all(self.in_period(project).where(_contains(search)), *by_id)
         )
@@ -128,6 +133,12 @@ def _contains(search: str) -> Condition:
     """Reads the text itself, for punctuation and emoji, which are not in the index."""
     columns = Message.question, Message.answer
     return sa.or_(*(column.contains(search, autoescape=True) for column in columns))
+
+
+def _has_signed_words(search: str) -> list[Condition]:
+    """Reads the text itself for words such as C++, whose signs are not in the index."""
+    columns = Message.question, Message.answer
+    return [signed_words.found_in(word, *columns) for word in signed_words.in_query(search)]
 
 
 def _by_id(project: Project, name: str) -> list[sa.Select[int]]:

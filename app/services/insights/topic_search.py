@@ -9,7 +9,7 @@ from app.models.base import Condition, db
 from app.models.chats import Message
 from app.models.projects import Project
 from app.models.topics import Topic
-from app.retrieval import words
+from app.retrieval import signed_words, words
 
 _SEARCHED_LENGTH = 300
 _BATCH = 500
@@ -23,6 +23,8 @@ def conditions(search: str) -> Iterator[Condition]:
     """A topic has to hold every word, in any order."""
     for word in words.split(search) or search.split():
         yield Topic.search_text.contains(word, autoescape=True)
+    for word in signed_words.in_query(search):
+        yield signed_words.found_in(word, Topic.search_text)
 
 
 def projects_waiting() -> Sequence[Project]:

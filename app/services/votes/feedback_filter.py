@@ -24,7 +24,7 @@ from app.models.feedback import (
 from app.models.staff import StaffUser
 from app.models.suggestions import Outcome, Suggestion
 from app.models.topics import IS_PENDING, TopicVote, topic_named
-from app.retrieval import words
+from app.retrieval import signed_words, words
 from app.retrieval.word_index import FEEDBACK_WORDS, among
 from app.services.chats import citations
 from app.services.review import team_notes
@@ -105,7 +105,12 @@ class FeedbackFilter:
             found = sa.select(id_lists.joined(Feedback.id)).filter_by(project_id=project_id)
             return replace(self, hits=db.session.scalar(found.where(self.is_hit(project_id))) or "")
         named = id_search.votes_named(project_id, self.search or "")
-        return replace(self, hits=FEEDBACK_WORDS.listed_hits(self.prefixes, also=named))
+        hits = FEEDBACK_WORDS.listed_hits(self.prefixes, also=named)
+        if signed_words.in_query(self.search or ""):
+            stays = search_index.has_signed_words(self.search or "") | Feedback.id.in_(named)
+            found = sa.select(id_lists.joined(Feedback.id)).where(among("feedback.id", hits), stays)
+            hits = db.session.scalar(found) or ""
+        return replace(self, hits=hits)
 
     def conditions(self, project_id: int) -> list[Condition]:
         scope = unindexed(Feedback.project_id) if self.is_narrow else Feedback.project_id
@@ -132,7 +137,8 @@ class FeedbackFilter:
         if not self.prefixes:
             return search_index.contains(self.search or "")
         named = Feedback.id.in_(id_search.votes_named(project_id, self.search or ""))
-        return FEEDBACK_WORDS.holds("feedback.id", self.prefixes) | named
+        has_words = FEEDBACK_WORDS.holds("feedback.id", self.prefixes)
+        return (has_words & search_index.has_signed_words(self.search or "")) | named
 
     def _on_the_vote(self, project_id: int) -> Iterator[Condition]:
         if self.by_users:

@@ -9,6 +9,7 @@ from app.models import bulk
 from app.models.base import Condition
 from app.models.chats import Message
 from app.models.feedback import Feedback
+from app.retrieval import signed_words
 from app.retrieval.word_index import FEEDBACK_WORDS
 
 
@@ -32,3 +33,13 @@ def contains(query: str) -> Condition:
         for column in (Message.question, Message.answer, Feedback.reason)
     )
     return in_reason | Feedback.message.has(in_question | in_answer)
+
+
+def has_signed_words(query: str) -> Condition:
+    """Reads the text itself for words such as C++, whose signs are not in the index."""
+    conditions = []
+    for word in signed_words.in_query(query):
+        in_answer = signed_words.found_in(word, Message.question, Message.answer)
+        in_reason = signed_words.found_in(word, Feedback.reason)
+        conditions.append(in_reason | Feedback.message.has(in_answer))
+    return sa.and_(sa.true(), *conditions)
