@@ -2,7 +2,7 @@
 
 import "./cause.js";
 import "./editor.js";
-import { hold, register } from "./keys.js";
+import { isLoading, register } from "./keys.js";
 import "./notes.js";
 import { showQuestion } from "./panes.js";
 import "./selection.js";
@@ -10,15 +10,21 @@ import "./selection.js";
 const byId = (id) => document.getElementById(id);
 const rows = () => [...document.querySelectorAll(".row")];
 export const openRow = () => rows().find((row) => row.dataset.answer === byId("item").dataset.answer);
-const loading = new Set();
 let scrolled = null;
+// Where the open item was last seen in the list. It can leave the list and stay open.
+let place = null;
 
 function step(by, otherPage) {
-  const row = rows()[rows().indexOf(openRow()) + by];
+  let index = rows().indexOf(openRow()) + by;
+  const hasLeft = !openRow() && place?.view === byId("queue-scroll").dataset.view;
+  // The row that came after it has moved up to its place.
+  if (hasLeft) index = by > 0 ? place.index : place.index - 1;
+  const row = rows()[index];
   (row?.querySelector("a") ?? byId(otherPage))?.click();
 }
 
 function showOpenItem() {
+  if (openRow()) place = { view: byId("queue-scroll").dataset.view, index: rows().indexOf(openRow()) };
   for (const row of rows()) row.querySelector("a").removeAttribute("aria-current");
   openRow()?.querySelector("a").setAttribute("aria-current", "true");
   openRow()?.scrollIntoView({ block: "nearest" });
@@ -39,20 +45,11 @@ register({
 // Enter in the search box hands the keys back to the queue.
 byId("filters").addEventListener("submit", () => byId("search").blur());
 
-document.addEventListener("htmx:beforeSend", ({ detail: { xhr, target } }) => {
+document.addEventListener("htmx:beforeSend", ({ detail: { target } }) => {
   if (!target.matches("#work, #item")) return;
   // htmx would put the focus back by id, and the next key would land in another item's answer.
   // Space, meant to scroll, would also press again a button that was clicked with the mouse.
   document.activeElement.closest("#item :is(textarea, input), button:not(:focus-visible)")?.blur();
-  loading.add(xhr);
-  hold(true);
-  xhr.addEventListener("loadend", () => {
-    loading.delete(xhr);
-    const release = () => hold(loading.size > 0);
-    // After an abort, the request that replaces this one has not been sent yet.
-    if (xhr.status) release();
-    else setTimeout(release);
-  });
 });
 
 document.addEventListener("htmx:beforeSwap", () => {
@@ -80,7 +77,7 @@ document.addEventListener("htmx:configRequest", ({ detail: { elt, path, formData
 
 // When a bulk job ends, the list is loaded again. The open item stays, unless it has left the list.
 document.addEventListener("htmx:load", ({ target }) => {
-  const idle = !loading.size && !document.querySelector(".row > :checked");
+  const idle = !isLoading() && !document.querySelector(".row > :checked");
   if (target.matches("#bulk-job[data-finished]") && idle) byId("reload-list").click();
   const typing = document.activeElement.matches("#item :is(textarea, input)");
   if (target.matches(".queue") && !openRow() && !typing) byId("reload-desk").click();
