@@ -31,7 +31,7 @@ from app.services.votes import queries as vote_queries
 from app.services.votes.feedback_filter import FeedbackFilter
 
 blueprint = PageBlueprint("answers", "/answers")
-menu_entry = MenuEntry("main", 15, "Answers", "answers.index", icon="chats")
+menu_entry = MenuEntry("main", 25, "Answers", "answers.index", icon="chats")
 
 # How many of a chat's answers are shown on either side of the open one.
 _REACH, _MAX_REACH = 20, 2000

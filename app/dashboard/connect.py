@@ -22,7 +22,7 @@ from app.services.traces import arrivals, environments, score_names, scores
 from app.web.mounting import public_url
 
 blueprint = PageBlueprint("connect", "/connect")
-menu_entry = MenuEntry("main", 65, "Connect", "connect.index", icon="bolt")
+menu_entry = MenuEntry("setup", 65, "Connect", "connect.index", icon="bolt")
 
 STACKS = {
     "http": "Any bot, over HTTP",

@@ -15,14 +15,13 @@ from app.jobs.queue import enqueue
 from app.lib.limits import MAX_DOCUMENT
 from app.models.knowledge import DocumentKind
 from app.models.transactions import writing
-from app.retrieval import embedders
 from app.retrieval.passages import passages_at
 from app.services.knowledge import document_indexing, document_search, documents
 from app.services.knowledge.documents import DocumentInput
 from app.services.projects.permissions import Permission
 
 blueprint = PageBlueprint("knowledge", "/knowledge")
-menu_entry = MenuEntry("main", 40, "Knowledge base", "knowledge.index", icon="book")
+menu_entry = MenuEntry("setup", 40, "Knowledge base", "knowledge.index", icon="book")
 
 _RESULTS = 20
 
@@ -40,7 +39,6 @@ class DocumentForm(FlaskForm):  # type: ignore[misc]
 def _indexing() -> dict[str, object]:
     return {
         "progress": document_indexing.progress(current_project()),
-        "embedder": embedders.configured(),
     }
 
 

@@ -10,7 +10,8 @@ from app.dashboard import guard
 
 @dataclass(frozen=True)
 class MenuEntry:
-    menu: Literal["main", "settings"]
+    # The sidebar has "main" for daily work, and under it the quieter "setup".
+    menu: Literal["main", "setup", "settings"]
     position: int
     label: str
     endpoint: str

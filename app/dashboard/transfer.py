@@ -24,7 +24,7 @@ from app.transfer.importing.documents import NamedFolder
 from app.transfer.reading import DateOrder, ReadOptions
 
 blueprint = PageBlueprint("transfer", "/transfer")
-menu_entry = MenuEntry("main", 60, "Import & export", "transfer.index", icon="transfer")
+menu_entry = MenuEntry("setup", 60, "Import & export", "transfer.index", icon="transfer")
 blueprint.add_app_template_filter(text.clean, "cleaned")
 
 _LATEST = 8

@@ -77,7 +77,7 @@ def test_a_document_is_written_indexed_and_deleted(worker, visit):
     button(page, "Save").click()
     expect(page.locator("h1")).to_have_text("Refunds")
     page.click(".crumb")
-    expect(page.locator("#indexing")).to_contain_text("all indexed")
+    expect(page.locator("#indexing")).to_contain_text("all ready")
     page.click(".listing-title")
     button(page, "Delete").click()
     page.click("#confirm-yes")

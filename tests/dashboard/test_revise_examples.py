@@ -73,7 +73,7 @@ def test_a_new_example_for_the_same_question_is_asked_about_and_can_be_undone(te
     team.add_example(answer="30 days.")
     vote, before = team.rated(), library(team)
     asked = approve(reviewer, vote, answer="60 days.", separately="y")
-    assert "would be superseded" in asked.text_of("#conflict")
+    assert "would be replaced" in asked.text_of("#conflict")
     assert (library(team), team.status(vote)) == (before, "pending")
 
     approve(reviewer, vote, separately="y", supersede="y")

@@ -40,7 +40,7 @@ def test_changing_your_password_needs_the_old_one_and_ends_other_logins(team, re
 def test_the_audit_log_tells_what_changed(admin):
     admin.post("settings", auto_approve_positive="y", require_reason_negative="y")
     newest = admin.get("settings/audit-log").texts(".records .grow")[0]
-    assert newest == "admin@example.com changed settings: require_reason_negative = True"
+    assert newest == "admin@example.com changed settings. Require a reason for negative votes: on"
 
 
 def test_every_kind_of_audit_event_has_a_sentence(app):

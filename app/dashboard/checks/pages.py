@@ -17,7 +17,7 @@ from app.services.checks import people, results, runs, saved_bots
 from app.services.projects.permissions import Permission
 
 blueprint = PageBlueprint("checks", "/checks")
-menu_entry = MenuEntry("main", 35, "Checks", "checks.index", icon="check")
+menu_entry = MenuEntry("setup", 45, "Checks", "checks.index", icon="check")
 
 
 @blueprint.get("")

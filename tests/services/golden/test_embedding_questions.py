@@ -75,7 +75,7 @@ def test_a_failure_half_way_shows_resumes_and_leaves_matching_working(
 
     use("a", twinning(LOCK))
     assert model.embedded == [QUESTION]
-    assert "all indexed" in viewer.get("library").text_of("#indexing")
+    assert "all ready" in viewer.get("library").text_of("#indexing")
 
 
 def test_a_model_that_is_down_is_not_asked_for_every_match(team, model, use):
@@ -153,5 +153,6 @@ def test_a_model_that_cannot_be_loaded_leaves_the_builtin_one_and_says_why(
     viewer = team.login("viewer")
     for page in ("library", "knowledge"):
         notice = viewer.get(page).text_of("#indexing")
-        assert "The built-in embedder serves" in notice
-        assert str(tmp_path) in notice
+        assert "fewer rewordings" in notice
+        assert str(tmp_path) not in notice
+    assert str(tmp_path) in team.login("admin").get("settings/suggestions").text_of(".notice")

@@ -31,7 +31,7 @@ def test_the_worker_indexes_in_the_background(team, worker):
     team.add_document("pets", "Animals", "Dogs and puppies are welcome.")
     team.add_document("pay", "Billing", "We take cards.")
     eventually(lambda: indexed(team) == ["pay", "pets"])
-    assert "all indexed" in team.login("viewer").get("knowledge").text_of("#indexing")
+    assert "all ready" in team.login("viewer").get("knowledge").text_of("#indexing")
 
 
 def test_a_configured_models_vectors_take_part_in_ranking(app, team, model, configure):
