@@ -36,12 +36,6 @@ class DocumentForm(FlaskForm):  # type: ignore[misc]
     text = fields.text_area("Text", MAX_DOCUMENT, description="Markdown. Headings help the search.")
 
 
-def _indexing() -> dict[str, object]:
-    return {
-        "progress": document_indexing.progress(current_project()),
-    }
-
-
 @blueprint.get("")
 @needs(Permission.VIEW)
 def index() -> str:
@@ -52,14 +46,15 @@ def index() -> str:
         search=search,
         found=document_search.search(project, search, _RESULTS, kind) if search else None,
         page=None if search else documents.page(project, kind, None, PAGE_SIZE, page_offset()),
-        **_indexing(),
+        progress=document_indexing.progress(project),
     )
 
 
 @blueprint.get("/progress")
 @needs(Permission.VIEW)
 def progress() -> str:
-    return render_template("knowledge/progress.html", **_indexing())
+    so_far = document_indexing.progress(current_project())
+    return render_template("knowledge/progress.html", progress=so_far)
 
 
 @blueprint.get("/document")

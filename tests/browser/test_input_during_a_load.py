@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.checks import add_examples, checked
 from tests.support.matching import LOCK, group
 from tests.support.team import ANSWER
 
@@ -172,6 +173,18 @@ def test_keys_wait_for_the_next_cards_and_settle_none(team, looks):
     settle(looks)
     expect(looks.locator(".look[aria-current] h2")).to_have_text(last)
     assert len(team.examples(state="active")) == 2
+
+
+def test_a_double_click_or_hurried_keys_judge_one_case_of_a_check(team, visit):
+    add_examples(team, 3)
+    run = checked(team, "A month.", "A fortnight.", "Thirty days.")
+    page = visit(f"checks/runs/{run['id']}")
+    slow_down(page)
+    press(page, "a", "d", "u")
+    settle(page)
+    expect(page.locator(".look")).to_have_count(2)
+    click_again_after_the_swap(page, page.locator("[data-key=fail]").first)
+    expect(page.locator(".look")).to_have_count(1)
 
 
 @pytest.mark.parametrize(("key", "status"), [("d", "dismissed"), ("a", "reviewed")])
