@@ -60,3 +60,11 @@ def test_a_topic_must_have_the_word_too(team, votes):
     group(team)
     found = team.login("reviewer").get("topics?search=C%2B%2B")
     assert found.texts(".listing-title") == [TEXTS["cpp"]]
+
+
+def test_an_example_must_have_the_word_in_its_text_or_a_phrasing(team):
+    for question in TEXTS.values():
+        team.add_example(question, "Yes.")
+    team.add_example("Which compilers work?", "All.", phrasings=["Does c++ work?"])
+    found = {example["question"] for example in team.examples(search="C++")}
+    assert found == {TEXTS["cpp"], "Which compilers work?"}

@@ -6,8 +6,8 @@ import sqlalchemy as sa
 
 from app.lib import text
 from app.models.base import Condition
-from app.models.golden import GoldenExample
-from app.retrieval import words
+from app.models.golden import GoldenExample, Phrasing
+from app.retrieval import signed_words, words
 from app.retrieval.word_index import GOLDEN_WORDS
 
 
@@ -22,8 +22,12 @@ def store(examples: Mapping[int, Iterable[str | None]]) -> None:
 
 
 def matches(query: str, *, row_by_row: bool = False) -> Condition:
+    columns = GoldenExample.question, GoldenExample.answer
     if prefixes := words.query_prefixes(query):
         check = GOLDEN_WORDS.holds if row_by_row else GOLDEN_WORDS.finds
-        return check("golden_examples.id", prefixes)
-    columns = GoldenExample.question, GoldenExample.answer
+        conditions = [check("golden_examples.id", prefixes)]
+        for word in signed_words.in_query(query):
+            in_phrasing = GoldenExample.phrasings.any(signed_words.found_in(word, Phrasing.text))
+            conditions.append(signed_words.found_in(word, *columns) | in_phrasing)
+        return sa.and_(*conditions)
     return sa.or_(*(column.contains(query, autoescape=True) for column in columns))
