@@ -8,13 +8,14 @@ from pydantic import BaseModel, Field
 from app.api.feedback_schemas import FeedbackQuery, FeedbackWithContext
 from app.api.guard import current_actor, current_project, requires
 from app.api.replies import Paged, Paging, reply
+from app.lib import text
 from app.lib.limits import Label, Reason, Text
 from app.models.feedback import Status
 from app.models.transactions import writing
 from app.services.golden import warnings
 from app.services.insights import stats
 from app.services.projects.permissions import Permission
-from app.services.review import causes, decisions
+from app.services.review import api_approval, approval, causes, decisions, served_answers
 from app.services.review.vote_rows import VoteRow
 from app.services.votes import queries as vote_queries
 from app.services.webhooks import events
@@ -111,23 +112,31 @@ def get_feedback(path: FeedbackPath) -> Response:
     return reply(FeedbackWithContext.in_full(vote_queries.get(current_project(), path.feedback_id)))
 
 
-@blueprint.post("/<feedback_id>/resolve", responses={200: Resolved})
+@blueprint.post("/<feedback_id>/resolve", responses={200: Resolved, 202: Resolved})
 @for_reviewers
 def resolve_feedback(path: FeedbackPath, body: Resolution) -> Response:
-    """Approve an answer as a golden example."""
-    actor = current_actor()
+    """Approve an answer as a golden example. With 202 it waits for a second person."""
+    actor, near = current_actor(), None
+    if text.none_if_blank(body.golden_response) is None:
+        vote = vote_queries.get(actor.project, path.feedback_id)
+        question = approval.question_of(vote, body.question)
+        near = served_answers.nearest(actor.project, vote, question)
     with writing(actor.project), events.announcing(actor.project) as log:
         vote = vote_queries.get(actor.project, path.feedback_id)
         cause = causes.checked(actor.project, body.cause)
-        example = decisions.resolve(actor, vote, body.golden_response, body.question, cause=cause)
+        example = api_approval.resolve(
+            actor, vote, body.golden_response, body.question, cause, near
+        )
+    waits = example.is_proposal
     return reply(
         Resolved(
-            message="Feedback resolved successfully",
+            message="It waits for a second person" if waits else "Feedback resolved successfully",
             feedback_id=vote.public_id,
             golden_example_id=example.public_id,
             warnings=warnings.about(actor.project, example, log.losses),
             status=vote.status,
-        )
+        ),
+        202 if waits else 200,
     )
 
 

@@ -93,6 +93,11 @@ class FeedbackQuery(PeriodQuery):
     trace_id: Label | None = None
     cause: Label | None = Field(None, description="The cause given with a decision; `-` for none.")
     has_notes: bool | None = Field(None, description="Whether the answer has team notes.")
+    already_answered: bool | None = Field(
+        None,
+        description="Whether its question now has an exact or strong approved answer, and the vote "
+        "was cast on other text than that. It may lag by seconds.",
+    )
 
     def filter(self) -> FeedbackFilter:
         since, until = self.period()
@@ -104,6 +109,7 @@ class FeedbackQuery(PeriodQuery):
             trace_id=self.trace_id,
             cause=self.cause and (causes.as_listed(current_project(), self.cause) or self.cause),
             has_notes=self.has_notes,
+            already_answered=self.already_answered,
             since=since,
             until=until,
         )

@@ -12,8 +12,10 @@ from pydantic import BaseModel, Field
 
 from app.api.guard import current_actor, current_project, requires
 from app.api.replies import Paged, Paging, no_content, reply
-from app.lib.limits import FilledText, Label, Search
+from app.errors import Invalid
+from app.lib.limits import FilledText, Label, Reason, Search
 from app.models.golden import Approval, GoldenExample, State
+from app.models.staff import StaffUser
 from app.models.transactions import writing
 from app.services.golden import examples as golden_examples
 from app.services.golden import golden_search, warnings
@@ -21,7 +23,8 @@ from app.services.golden import usage as example_usage
 from app.services.golden.edits import Edit, content_of
 from app.services.golden.usage import Usage
 from app.services.projects.permissions import Permission
-from app.services.review import decisions
+from app.services.review import decisions, sign_off
+from app.services.staff import members
 from app.services.webhooks import events
 from app.services.webhooks.change_log import Loss
 
@@ -31,6 +34,10 @@ blueprint = APIBlueprint("golden_examples", __name__, abp_tags=[Tag(name="Golden
 class NewExample(Edit):
     question: FilledText
     answer: FilledText
+    assignee: Label | None = Field(
+        None, description="The email address of the reviewer who is to approve a `draft`."
+    )
+    note: Reason | None = Field(None, description="For that reviewer.")
 
 
 class ExampleQuery(Paging):
@@ -57,6 +64,10 @@ class Example(BaseModel):
     time_sensitive: bool
     agent_id: str | None
     superseded_by: str | None = Field(description="The example that outranks it.")
+    assignee: str | None = Field(description="Who is to approve a proposal.")
+    replaces: str | None = Field(description="The example that a proposal would change.")
+    retires: bool = Field(description="The proposal is to retire that example.")
+    note: str | None = Field(description="For a proposal's assignee.")
     needs_context: bool = Field(description="Its question leans on earlier turns.")
     review_by: date | None
     must_include: list[str]
@@ -82,6 +93,8 @@ class Example(BaseModel):
             "id": example.public_id,
             "phrasings": [phrasing.text for phrasing in example.phrasings],
             "superseded_by": winner and winner.public_id,
+            "assignee": example.assignee and example.assignee.email,
+            "replaces": example.replaces and example.replaces.public_id,
             "warnings": warnings.about(current_project(), example, losses),
         }
         rest = {name: getattr(example, name) for name in cls.model_fields.keys() - known}
@@ -106,11 +119,24 @@ def list_examples(query: ExampleQuery) -> Response:
 @blueprint.post("/golden-examples", responses={201: Example})
 @requires(Permission.REVIEW)
 def create_example(body: NewExample) -> Response:
-    """Write a human-approved example."""
-    project = current_project()
+    """Write a human-approved example or, with the state `draft`, a proposal."""
+    actor, project = current_actor(), current_project()
+    content = Edit(**body.model_dump(exclude={"assignee", "note"}, exclude_unset=True))
     with writing(project), events.announcing(project) as log:
-        example = golden_examples.create(current_actor(), body)
+        example = golden_examples.unsaved(project, content)
+        if body.assignee or body.note:
+            if not (example.is_proposal or actor.needs_sign_off):
+                raise Invalid("assignee and note: only a proposal has them. Set state to draft")
+            example.assignee, example.note = _reviewer(body.assignee), body.note
+        golden_examples.add(actor, example)
     return reply(Example.of(example, losses=log.losses), 201)
+
+
+def _reviewer(email: str | None) -> StaffUser | None:
+    reviewers = {user.email: user for user in members.reviewers(current_project())}
+    if email and email.strip().lower() not in reviewers:
+        raise Invalid(f"assignee: {email} may not review in this project")
+    return reviewers[email.strip().lower()] if email else None
 
 
 @blueprint.get("/golden-examples/<example_id>", responses={200: Example})
@@ -120,15 +146,24 @@ def get_example(path: ExamplePath) -> Response:
     return reply(Example.of(golden_examples.get(current_project(), path.example_id)))
 
 
-@blueprint.patch("/golden-examples/<example_id>", responses={200: Example})
+@blueprint.patch("/golden-examples/<example_id>", responses={200: Example, 202: Example})
 @requires(Permission.REVIEW)
 def edit_example(path: ExamplePath, body: Edit) -> Response:
-    """Edit, confirm, retire or restore an example. Its earlier version is kept."""
-    project = current_project()
+    """Edit, confirm, retire or restore an example, or approve a proposal by making it active.
+
+    Its earlier version is kept. With 202 the change waits for a second person, as the proposal
+    in the reply.
+    """
+    actor, project = current_actor(), current_project()
     with writing(project), events.announcing(project) as log:
         example = golden_examples.get(project, path.example_id)
-        golden_examples.edit_in_library(current_actor(), example, body)
-    return reply(Example.of(example, losses=log.losses))
+        if example.is_proposal and body.state is State.ACTIVE:
+            golden_examples.edit(actor, example, body.model_copy(update={"state": None}))
+            written = sign_off.approve(actor, example)
+        else:
+            written = golden_examples.edit_in_library(actor, example, body)
+    waits = written.is_proposal and written is not example
+    return reply(Example.of(written, losses=log.losses), 202 if waits else 200)
 
 
 @blueprint.delete("/golden-examples/<example_id>/flag", responses={204: None})

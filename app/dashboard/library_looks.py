@@ -14,12 +14,14 @@ from app.services.golden import examining, needs_a_look
 from app.services.golden import examples as golden_examples
 from app.services.golden.edits import Edit
 from app.services.projects.permissions import Permission
+from app.services.webhooks import events
 
 blueprint = PageBlueprint("looks", "/library/needs-a-look")
 
 _SHOWN = 20
+_WAITS = "Proposed, and waiting for a second person"
 _PAIR_ACTIONS = {
-    "merge": (needs_a_look.merge, "Merged. The other example is superseded"),
+    "merge": (needs_a_look.merge, "Merged. The other example is no longer served"),
     "keep": (needs_a_look.keep_one, "Retired the other example"),
     "distinct": (needs_a_look.mark_distinct, "Marked as different questions"),
 }
@@ -36,10 +38,14 @@ class _Settled(NamedTuple):
 def index(told: str | None = None, settled: _Settled | None = None) -> str:
     project = current_project()
     entries = needs_a_look.first(project, _SHOWN)
+    # After an undo the card that came back is the current one, wherever it stands now.
+    at = needs_a_look.place_of(entries, set(request.args.getlist("card")))
+    if at is None:
+        at = min(max(request.values.get("at", 0, type=int), 0), len(entries) - 1)
     return render_template(
         "library/looks.html",
         entries=entries,
-        at=min(max(request.values.get("at", 0, type=int), 0), len(entries) - 1),
+        at=at,
         looks=needs_a_look.count(project),
         waiting=examining.waiting(project),
         next_review=needs_a_look.NEXT_REVIEW.days,
@@ -58,9 +64,12 @@ def _as_shown(example_id: str) -> GoldenExample:
 def _undo_url(before: dict[GoldenExample, int]) -> str | None:
     """Takes the examples with the versions that they had. One that is unchanged needs no undo."""
     changed = {each.public_id: number for each, number in before.items() if each.version != number}
-    if not changed:
+    if not changed or current_actor().needs_sign_off:
         return None
-    return url_for(".undo_changes", example=list(changed), version=list(changed.values()))
+    card = [each.public_id for each in before]
+    return url_for(
+        ".undo_changes", example=list(changed), version=list(changed.values()), card=card
+    )
 
 
 def _settled(told: str, settled: _Settled | None = None) -> ResponseReturnValue:
@@ -70,30 +79,30 @@ def _settled(told: str, settled: _Settled | None = None) -> ResponseReturnValue:
 @blueprint.post("/<example_id>/<any(fine, retire):action>")
 @needs(Permission.REVIEW)
 def settle(example_id: str, action: str) -> ResponseReturnValue:
-    with writing(current_project()):
+    with writing(current_project()), events.announcing(current_project()) as log:
         example = _as_shown(example_id)
+        before = {example: example.version}
         if action == "fine":
-            before = {example: example.version}
             needs_a_look.confirm(current_actor(), example)
-            back = _undo_url(before)
         else:
-            back = url_for(".undo_retirement", example_id=example_id, version=example.version)
             golden_examples.edit(current_actor(), example, Edit(state=State.RETIRED))
-    return _settled("Confirmed" if action == "fine" else "Retired", _Settled(example, back))
+    told = _WAITS if log.hand_overs else "Confirmed" if action == "fine" else "Retired"
+    return _settled(told, _Settled(example, _undo_url(before)))
 
 
 @blueprint.post("/<example_id>/<any(merge, keep, distinct):action>/<other_id>")
 @needs(Permission.REVIEW)
 def settle_pair(example_id: str, action: str, other_id: str) -> ResponseReturnValue:
     settle_them, told = _PAIR_ACTIONS[action]
-    with writing(current_project()):
+    with writing(current_project()), events.announcing(current_project()) as log:
         kept, other = _as_shown(example_id), _as_shown(other_id)
         before = {each: each.version for each in (kept, other)}
         settle_them(current_actor(), kept, other)
-        back = _undo_url(before)
+    back = _undo_url(before)
     if action == "distinct":
-        back = url_for(".undo_distinct", example_id=example_id, other_id=other_id)
-    return _settled(told, _Settled(other, back))
+        card = [example_id, other_id]
+        back = url_for(".undo_distinct", card=card, example_id=example_id, other_id=other_id)
+    return _settled(_WAITS if log.hand_overs else told, _Settled(other, back))
 
 
 @blueprint.post("/<example_id>/undo-distinct/<other_id>")
@@ -101,15 +110,6 @@ def settle_pair(example_id: str, action: str, other_id: str) -> ResponseReturnVa
 def undo_distinct(example_id: str, other_id: str) -> ResponseReturnValue:
     with writing(current_project()):
         needs_a_look.unmark_distinct(current_actor(), _as_shown(example_id), _as_shown(other_id))
-    return _settled("Undone")
-
-
-@blueprint.post("/<example_id>/undo")
-@needs(Permission.REVIEW)
-def undo_retirement(example_id: str) -> ResponseReturnValue:
-    with writing(project := current_project()):
-        example = golden_examples.get(project, example_id)
-        needs_a_look.bring_back(current_actor(), example, request.args.get("version", 0, type=int))
     return _settled("Undone")
 
 

@@ -16,7 +16,8 @@ from app.services.chats.end_users import Identity, Proof, Voter
 from app.services.chats.messages import MessageInput
 from app.services.golden import examples as golden_examples
 from app.services.projects.permissions import Actor
-from app.services.review import decisions
+from app.services.review import api_approval, decisions, inbox_actions
+from app.services.review.approval import Choice
 from app.services.review.vote_rows import VoteRow
 from app.services.votes import casting, recording, signals
 from app.services.votes import queries as vote_queries
@@ -154,16 +155,20 @@ class History:
         if case.dismissal:
             decisions.dismiss(reviewer, [VoteRow.of(vote)], case.dismissal, case.cause)
         elif case.correction is None:
-            decisions.resolve(reviewer, vote)
-        elif case.correction in self._examples:
-            decisions.attach(reviewer, [vote], self._examples[case.correction], cause=case.cause)
+            api_approval.resolve(reviewer, vote)
         else:
-            content = sample().golden[case.correction]
-            example = golden_examples.create(
-                reviewer, content, message=vote.message, standalone=False
+            if case.correction not in self._examples:
+                self._examples[case.correction] = golden_examples.create(
+                    reviewer,
+                    sample().golden[case.correction],
+                    message=vote.message,
+                    standalone=False,
+                )
+            choice = Choice(join=self._examples[case.correction])
+            extras = inbox_actions.Extras(
+                teach=True, cause=case.cause, keep_disliked=True, supersede=True
             )
-            decisions.attach(reviewer, [vote], example, cause=case.cause)
-            self._examples[case.correction] = example
+            inbox_actions.approve(reviewer, vote, choice, None, extras)
 
 
 def _vote_input(chat: _Chat) -> VoteInput:

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from functools import partial
 
 from sqlalchemy.exc import OperationalError
 
@@ -10,9 +11,10 @@ from app.jobs.queue import enqueue, exclusive_job, sweep
 from app.jobs.steps import step
 from app.models.base import db
 from app.models.projects import Project
-from app.models.review import BulkJob
+from app.models.review import BulkJob, BulkState
 from app.models.transactions import writing
-from app.services.review import bulk_jobs
+from app.services.review import bulk_actions, bulk_jobs
+from app.services.review.served_answers import Near
 
 log = logging.getLogger(__name__)
 
@@ -28,9 +30,12 @@ class _Run:
         self._project = db.session.get_one(Project, job.project_id)
         self._vote_ids = bulk_jobs.vote_ids_of(job)
 
-    def _batch(self) -> bool:
+    def _batch(self, seen: int, ids: list[int], near: dict[int, Near]) -> bool:
+        if self._job.seen != seen:
+            # Another worker has done these meanwhile.
+            return True
         started = time.monotonic()
-        more = bulk_jobs.advance(self._project, self._job, self._vote_ids, self._size)
+        more = bulk_jobs.advance(self._project, self._job, ids, near)
         fitting = int(self._size * _BATCH_SECONDS / max(time.monotonic() - started, 1e-3))
         largest = bulk_jobs.LARGEST_BATCH[self._job.action]
         self._size = max(1, min(fitting, 2 * self._size, largest))
@@ -38,7 +43,11 @@ class _Run:
 
     def advance(self) -> None:
         try:
-            step(self._project, self._batch)
+            job, seen = self._job, self._job.seen
+            ids = self._vote_ids[seen : seen + self._size].tolist()
+            is_running = job.state is BulkState.RUNNING
+            near = bulk_actions.look_up(self._project, job.action, ids if is_running else ())
+            step(self._project, partial(self._batch, seen, ids, near))
         except (Unavailable, OperationalError):
             # The database is busy or away, and the sweep will try again.
             raise

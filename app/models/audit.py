@@ -21,6 +21,7 @@ class Action(StrEnum):
     FEEDBACK_ASSIGNED = "feedback.assigned"
     FEEDBACK_DELETED = "feedback.deleted"
     GOLDEN_CREATED = "golden.created"
+    GOLDEN_PROPOSED = "golden.proposed"
     GOLDEN_EDITED = "golden.edited"
     GOLDEN_DELETED = "golden.deleted"
     DOCUMENT_SAVED = "document.saved"

@@ -71,6 +71,11 @@ class Review(NamedTuple):
     cause: str | None = None
 
 
+def key_of(vote_id: int, message_id: int | None) -> int:
+    """A number that the votes of one item of the inbox share. A whole chat's vote stands alone."""
+    return message_id or -vote_id
+
+
 class Feedback(Base):
     """A vote on a message or, with no message, on a whole conversation."""
 
@@ -161,6 +166,10 @@ class Feedback(Base):
     @property
     def is_negative(self) -> bool:
         return self.feedback_type is FeedbackType.NEGATIVE
+
+    @property
+    def item_key(self) -> int:
+        return key_of(self.id, self.message_id)
 
     @property
     def is_mark(self) -> bool:

@@ -17,6 +17,7 @@ from app.models.base import (
     sparse_index,
 )
 from app.models.chats import Message
+from app.models.staff import StaffUser
 
 # SQLite uses a partial index only for a query that repeats its condition word for word.
 UNEXAMINED = "approval = 'human' AND NOT examined"
@@ -47,6 +48,8 @@ class GoldenExample(Base):
         partial_index("ix_golden_examples_flagged", "project_id", where="flag IS NOT NULL"),
         sa.Index(None, "question_key", "state"),
         sparse_index("golden_examples", "superseded_by_id"),
+        sparse_index("golden_examples", "item_key"),
+        sparse_index("golden_examples", "replaces_id"),
         partial_index("ix_golden_examples_unexamined", "project_id", "id", where=UNEXAMINED),
         partial_index("ix_golden_examples_watched", "project_id", where=WATCHED),
         {"sqlite_autoincrement": True},
@@ -89,6 +92,16 @@ class GoldenExample(Base):
     must_include: Mapped[list[str] | None]
     must_not_include: Mapped[list[str] | None]
 
+    # Only a proposal has these. Its author is the person who last changed its text.
+    author_id: Mapped[int | None] = mapped_column(RowId)
+    assignee_id: Mapped[int | None] = mapped_column(RowId)
+    # The inbox's item that it was written for: a message's id, or minus a whole-chat vote's id.
+    item_key: Mapped[int | None] = mapped_column(RowId)
+    # The example that it would change, or with `retires` take out of use.
+    replaces_id: Mapped[int | None] = mapped_column(RowId)
+    retires: Mapped[bool] = mapped_column(default=False)
+    note: Mapped[str | None]
+
     question: Mapped[str]
     answer: Mapped[str | None]
     original_answer: Mapped[str | None]
@@ -98,6 +111,15 @@ class GoldenExample(Base):
         primaryjoin="foreign(GoldenExample.superseded_by_id) == remote(GoldenExample.id)",
         viewonly=True,
     )
+    replaces: Mapped["GoldenExample | None"] = relationship(
+        primaryjoin="foreign(GoldenExample.replaces_id) == remote(GoldenExample.id)", viewonly=True
+    )
+    author: Mapped[StaffUser | None] = relationship(
+        primaryjoin="foreign(GoldenExample.author_id) == StaffUser.id", viewonly=True
+    )
+    assignee: Mapped[StaffUser | None] = relationship(
+        primaryjoin="foreign(GoldenExample.assignee_id) == StaffUser.id"
+    )
     phrasings: Mapped[list["Phrasing"]] = relationship(
         cascade="all, delete-orphan", passive_deletes=True, order_by="Phrasing.id"
     )
@@ -105,6 +127,11 @@ class GoldenExample(Base):
     @property
     def is_auto(self) -> bool:
         return self.approval is Approval.AUTO
+
+    @property
+    def is_proposal(self) -> bool:
+        """A person's draft, which waits for someone to approve it."""
+        return self.state is State.DRAFT and not self.is_auto
 
     @property
     def is_served(self) -> bool:
@@ -192,6 +219,8 @@ SUPERSEDED_BY = (
 )
 # Its answer is another than the bot's own.
 CORRECTS_THE_BOT = GoldenExample.answer.is_distinct_from(GoldenExample.original_answer)
+IS_PROPOSAL = sa.and_(GoldenExample.approval == Approval.HUMAN, GoldenExample.state == State.DRAFT)
+IS_SERVED = sa.and_(GoldenExample.approval == Approval.HUMAN, GoldenExample.state == State.ACTIVE)
 # Someone took it out of use, as opposed to another example outranking it.
 RETIRED_BY_A_PERSON = sa.and_(
     GoldenExample.state == State.RETIRED, GoldenExample.superseded_by_id.is_(None)

@@ -38,6 +38,8 @@ class Project(Base):
     auto_approve_negative: Mapped[bool] = mapped_column(default=False)
     require_reason_positive: Mapped[bool] = mapped_column(default=False)
     require_reason_negative: Mapped[bool] = mapped_column(default=False)
+    # A person's change to what is served waits for a second person.
+    require_sign_off: Mapped[bool] = mapped_column(default=False)
 
     # What a reviewer can give as the cause of a bad answer. Null stands for the default list.
     causes: Mapped[list[str] | None]
@@ -60,6 +62,8 @@ class Project(Base):
     # Raised with each change, so that every process can tell when its own index is behind.
     library_version: Mapped[int] = mapped_column(default=0)
     knowledge_version: Mapped[int] = mapped_column(default=0)
+    # The library_version up to which `answer_matches` has been told of the library's changes.
+    matched_version: Mapped[int] = mapped_column(default=0)
 
     tenant: Mapped[Tenant] = relationship(lazy="joined", innerjoin=True)
 

@@ -3,9 +3,10 @@
 from enum import StrEnum
 from typing import Any
 
+from sqlalchemy import Double
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from app.models.base import Base, PrimaryKey, PublicId, Timestamp, belongs_to
+from app.models.base import Base, PrimaryKey, PublicId, RowId, Timestamp, belongs_to, partial_index
 from app.models.staff import StaffUser
 
 
@@ -47,8 +48,36 @@ class Presence(Base):
     user: Mapped[StaffUser] = relationship(lazy="joined", innerjoin=True)
 
 
+class AnswerMatch(Base):
+    """The approved example that a rated answer's question would get today. The worker keeps it."""
+
+    __tablename__ = "answer_matches"
+    __table_args__ = (
+        partial_index(
+            "ix_answer_matches_matched",
+            *("project_id", "example_id", "is_fixed"),
+            where="example_id IS NOT NULL",
+        ),
+        partial_index(
+            "ix_answer_matches_due", "project_id", "urgency", where="urgency IS NOT NULL"
+        ),
+        {"info": {"derived": True}},
+    )
+
+    message_id: Mapped[int] = belongs_to("messages", primary_key=True)
+    project_id: Mapped[int] = belongs_to("projects")
+    # An exact or strong match. Not a foreign key, so that its deletion can be noticed.
+    example_id: Mapped[int | None] = mapped_column(RowId)
+    # The example says something else than this answer did.
+    is_fixed: Mapped[bool]
+    # Set while it has to be matched again. The highest goes first.
+    urgency: Mapped[float | None] = mapped_column(Double)
+    # The question's word vector, which tells whether a changed example is near it.
+    words: Mapped[bytes | None]
+
+
 class UndoStep(Base):
-    """Review states before and after one decision. It holds no end user's text."""
+    """Review states before and after one decision, and the examples that it changed or deleted."""
 
     __tablename__ = "undo_steps"
 
@@ -71,6 +100,7 @@ class BulkActionName(StrEnum):
     APPROVE = "approve"
     DISMISS = "dismiss"
     ASSIGN = "assign"
+    CLOSE = "close"
 
 
 class BulkState(StrEnum):

@@ -28,6 +28,7 @@ class Event(StrEnum):
     GOLDEN_CREATED = "golden_example.created"
     GOLDEN_UPDATED = "golden_example.updated"
     GOLDEN_DELETED = "golden_example.deleted"
+    REVIEW_ASSIGNED = "review.assigned"
     CHECK_REGRESSED = "check.regressed"
     INSIGHTS_DIGEST = "insights.digest"
     TOPIC_ALERT = "topic.alert"

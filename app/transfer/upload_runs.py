@@ -12,6 +12,7 @@ from app.models.imports import Import, ImportState, SkippedRow
 from app.models.projects import Project
 from app.models.transactions import writing
 from app.services.projects.permissions import Actor
+from app.services.staff import accounts
 from app.transfer import uploads
 from app.transfer.importing import IMPORTERS, run
 from app.transfer.reading import Skipped
@@ -57,7 +58,8 @@ class Run:
         self.import_id, self._upload, self._attempt = upload.id, upload, upload.attempt
         self._project = db.session.get_one(Project, upload.project_id)
         permissions = frozenset({IMPORTERS[upload.kind].permission})
-        self._actor = Actor(self._project, permissions, upload.started_by)
+        person = accounts.find(upload.started_by)
+        self._actor = Actor(self._project, permissions, upload.started_by, user=person)
 
     def finish(self) -> None:
         try:

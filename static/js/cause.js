@@ -1,5 +1,6 @@
 // Choosing the cause that the next decision is saved with.
 
+import { openMenu } from "./controls.js";
 import { register } from "./keys.js";
 
 const menu = () => document.getElementById("cause-menu");
@@ -9,16 +10,24 @@ function finish() {
   document.activeElement.blur();
 }
 
-register({
-  cause: () => {
-    if (!menu()) return;
-    menu().open = true;
-    menu().querySelector(":checked").focus();
-  },
-});
+register({ cause: () => openMenu("cause-menu", ":checked") });
+
+// The choice outlasts a reload of the item, as after a question or an assignment.
+const chosen = new Map();
 
 document.addEventListener("change", ({ target }) => {
-  if (target.matches("#cause-menu input")) document.getElementById("cause-shown").textContent = target.value || "Cause";
+  if (!target.matches("#cause-menu input")) return;
+  chosen.set(document.getElementById("item").dataset.answer, target.value);
+  document.getElementById("cause-shown").textContent = target.value || "Cause";
+});
+
+document.addEventListener("htmx:load", ({ target }) => {
+  if (!target.matches("#work, #item") || !menu()) return;
+  const cause = chosen.get(document.getElementById("item").dataset.answer);
+  const radio = [...menu().querySelectorAll("input")].find(({ value }) => value === cause);
+  if (!radio) return;
+  radio.checked = true;
+  radio.dispatchEvent(new Event("change", { bubbles: true }));
 });
 
 // The arrow keys also click a radio button, but with no count of clicks.

@@ -6,6 +6,14 @@ export function closeMenus(except) {
   }
 }
 
+export function openMenu(id, focused) {
+  const menu = document.getElementById(id);
+  if (!menu) return;
+  closeMenus(menu);
+  menu.open = true;
+  menu.querySelector(focused).focus();
+}
+
 async function copy(button) {
   const code = button.closest(".copyable").querySelector("code");
   const label = button.querySelector("span");
@@ -21,7 +29,7 @@ async function copy(button) {
 }
 
 document.addEventListener("click", ({ target }) => {
-  closeMenus(target);
+  closeMenus(target.closest(".menu-items > button") ? null : target);
   const button = target.closest("[data-copy]");
   if (button) copy(button);
 });

@@ -1,6 +1,7 @@
 // Moving through the queue, and keeping the list in step with the open item.
 
 import "./cause.js";
+import { openMenu } from "./controls.js";
 import "./editor.js";
 import { isLoading, register } from "./keys.js";
 import "./notes.js";
@@ -35,11 +36,17 @@ register({
   next: () => step(1, "next-page"),
   previous: () => step(-1, "previous-page-end"),
   tick: () => openRow()?.querySelector("input")?.click(),
-  note: () => {
-    if (!byId("note-menu")) return;
-    byId("note-menu").open = true;
-    byId("note").focus();
-  },
+  note: () => openMenu("note-menu", "input"),
+  "hand-over": () => openMenu("hand-over-menu", "select"),
+  more: () => openMenu("more-menu", "button"),
+});
+
+// Enter sends the item from the list of colleagues too, and the arrows move through the menu.
+document.addEventListener("keydown", (event) => {
+  const { key, target } = event;
+  if (key === "Enter" && target.id === "assignee") (event.preventDefault(), target.form.requestSubmit());
+  if (!target.matches("#more-menu button")) return;
+  ({ ArrowDown: target.nextElementSibling, ArrowUp: target.previousElementSibling })[key]?.focus();
 });
 
 // Enter in the search box hands the keys back to the queue.
@@ -49,7 +56,7 @@ document.addEventListener("htmx:beforeSend", ({ detail: { target } }) => {
   if (!target.matches("#work, #item")) return;
   // htmx would put the focus back by id, and the next key would land in another item's answer.
   // Space, meant to scroll, would also press again a button that was clicked with the mouse.
-  document.activeElement.closest("#item :is(textarea, input), button:not(:focus-visible)")?.blur();
+  document.activeElement.closest("#item :is(textarea, input, select), button:not(:focus-visible)")?.blur();
 });
 
 document.addEventListener("htmx:beforeSwap", () => {
@@ -69,7 +76,7 @@ document.addEventListener("htmx:load", ({ target }) => {
 let approvedWith = {};
 document.addEventListener("htmx:configRequest", ({ detail: { elt, path, formData } }) => {
   if (path.includes("/approve")) {
-    approvedWith = { ticked_on: [byId("item")?.dataset.id], also: formData.getAll("also"), settle_all: formData.getAll("settle_all") };
+    approvedWith = { ticked_on: [byId("item")?.dataset.id], also: formData.getAll("also") };
   }
   if (elt.id !== "undo") return;
   for (const [name, values] of Object.entries(approvedWith)) for (const value of values) formData.append(name, value);

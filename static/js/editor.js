@@ -18,6 +18,7 @@ function edit() {
   if (!byId("answer")) return;
   showPane("write");
   const field = byId("question").value ? byId("answer") : byId("question");
+  field.classList.remove("clamped", "cut");
   field.focus();
   field.setSelectionRange(field.value.length, field.value.length);
 }
@@ -27,7 +28,7 @@ function replaceAnswer(text) {
   retype(byId("answer"), text);
   // The new text is read from its start.
   byId("answer").setSelectionRange(0, 0);
-  byId("answer").scrollTop = 0;
+  byId("decision").scrollIntoView({ block: "start" });
 }
 
 register({ edit });
@@ -46,10 +47,8 @@ document.addEventListener("htmx:load", ({ target }) => {
   if (finished && isUntouched() && !typing) {
     showPane("write");
     setText(byId("answer"), finished.dataset.useText);
-    byId("answer").scrollTop = 0;
   }
-  byId("help-pane").scrollTop = 0;
-  if (!typing) (target.matches(".used") ? byId("answer") : target.querySelector("h3")).scrollIntoView({ block: "nearest" });
+  if (!typing) (target.matches(".used") ? byId("decision") : target).scrollIntoView({ block: "nearest" });
 });
 
 // A suggestion's text is not shown twice once the editor has it.

@@ -15,7 +15,7 @@ const SHORTCUTS = [
   { key: "j", action: "next", label: "Next item" },
   { key: "k", action: "previous", label: "Previous item" },
   { key: "J", shown: "Shift J", action: "next-topic", label: "Next topic" },
-  { key: "a", action: "approve", label: "Approve", decides: true, bulk: "bulk-approve" },
+  { key: "a", action: "approve", label: "Press the main button, such as Approve or Already fixed", decides: true, bulk: "bulk-approve" },
   { key: "e", action: "edit", label: "Edit the answer", opensField: true },
   { key: "Enter", withModifier: true, shown: "Ctrl/⌘ ↵", action: "approve", label: "Approve, from the editor", decides: true },
   { key: "o", action: "approve-separately", label: "Save as a new example", decides: true },
@@ -156,7 +156,7 @@ function keyOf({ key, code, shiftKey }) {
 // Other pages, menus and the editor's preview scroll by themselves, and Space presses a button.
 function browserHandles({ key, target }) {
   if (!document.querySelector(".item-body")?.offsetParent) return true;
-  return target.closest(".menu, .answer-view, .item-banner") || (key === " " && target.closest("button, summary, input"));
+  return target.closest(".menu, .comparison") || (key === " " && target.closest("button, summary, input"));
 }
 
 function shortcutFor(event) {

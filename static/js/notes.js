@@ -48,5 +48,6 @@ document.addEventListener("htmx:load", ({ target }) => {
   if (target.matches("#work, #item")) showUnsent();
   if (target.id !== "notes") return;
   target.lastElementChild?.scrollIntoView({ block: "nearest" });
-  byId("note-count").textContent = target.children.length || "";
+  const badge = document.querySelector(".row [aria-current] .noted");
+  if (badge) badge.hidden = !target.children.length;
 });

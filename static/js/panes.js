@@ -1,46 +1,49 @@
-// Scrolling the open item's panes by keyboard, wherever the focus is.
+// Reading the open item by keyboard, wherever the focus is. Each of its columns scrolls as one.
 
 import { register } from "./keys.js";
 
 const LINE = 48;
 const byId = (id) => document.getElementById(id);
 
-// On a narrow screen the panes are stacked, and scroll as one.
+// On a narrow screen the columns are stacked, and the whole item scrolls.
 function scrollers() {
-  const panes = ["answer-pane", "votes-pane", "help-pane"].map(byId);
-  const focused = document.activeElement.closest(".prose[tabindex], .pane-text");
-  const own = focused && focused.scrollHeight > focused.clientHeight ? [focused] : panes;
-  return [...own, document.querySelector(".item-body")].filter(Boolean);
+  const columns = [...document.querySelectorAll(".item-column")];
+  const focused = document.activeElement.closest(".item-column");
+  return [...(focused ? [focused] : columns), document.querySelector(".item-body")];
 }
 
-// A pane that is at its end hands over to the next, so one key reads the whole item.
+// A column that is at its end hands over to the next, so one key reads the whole item.
 function scroll(direction, byPage) {
-  for (const pane of direction > 0 ? scrollers() : scrollers().reverse()) {
-    const before = pane.scrollTop;
-    pane.scrollTop += direction * (byPage ? Math.max(pane.clientHeight - LINE, LINE) : LINE);
-    if (pane.scrollTop !== before) return;
+  if (direction > 0) document.querySelectorAll(".clamped").forEach(unfold);
+  for (const column of direction > 0 ? scrollers() : scrollers().reverse()) {
+    const before = column.scrollTop;
+    column.scrollTop += direction * (byPage ? Math.max(column.clientHeight - LINE, LINE) : LINE);
+    if (column.scrollTop !== before) return;
   }
 }
 
-// A note takes room from the question's pane, whose last lines are the question itself.
-let shownAt = 0;
-const resizing = new ResizeObserver(([{ target: pane }]) => {
-  const leftAlone = Math.abs(pane.scrollTop - Math.min(shownAt, pane.scrollHeight - pane.clientHeight)) <= 1;
-  if (leftAlone && pane.scrollHeight > pane.clientHeight) scrollToQuestion(pane);
-});
-
-function scrollToQuestion(pane) {
-  byId("rated").scrollIntoView({ block: "start" });
-  shownAt = pane?.scrollTop;
-}
+// Long text starts cut, so that the question, the reason and the answer are all in view.
+const unfold = (element) => element.classList.remove("clamped", "cut");
 
 export function showQuestion() {
-  resizing.disconnect();
-  if (!byId("rated")?.previousElementSibling) return;
-  // The Answers page shows a whole chat, with no pane for the question.
-  const pane = byId("question-pane");
-  scrollToQuestion(pane);
-  if (pane) resizing.observe(pane);
+  for (const element of document.querySelectorAll(".clamped")) {
+    element.classList.toggle("cut", element.scrollHeight > element.clientHeight + 2);
+  }
+  // The Answers page shows a whole chat, with the open answer somewhere in it.
+  if (byId("rated")?.matches(".exchange:not(:first-child)")) byId("rated").scrollIntoView({ block: "start" });
+}
+
+function goTo(id) {
+  const pane = byId(id);
+  if (!pane) return;
+  pane.querySelectorAll(".clamped").forEach(unfold);
+  pane.querySelector(".earlier")?.setAttribute("open", "");
+  pane.focus({ preventScroll: true });
+  pane.closest("section").scrollIntoView({ block: "start" });
+}
+
+for (const type of ["click", "input", "keyup"]) {
+  document.addEventListener(type, ({ target }) => target.closest(".clamped") && unfold(target.closest(".clamped")));
 }
 
 register({
@@ -48,9 +51,6 @@ register({
   "line-up": () => scroll(-1, false),
   "page-down": () => scroll(1, true),
   "page-up": () => scroll(-1, true),
-  "question-pane": () => byId("question-pane")?.focus(),
-  "answer-pane": () => byId("answer-pane")?.focus(),
-  "votes-pane": () => byId("votes-pane")?.focus(),
-  "help-pane": () => byId("help-pane")?.focus(),
-  "example-pane": () => byId("to-revise")?.focus(),
+  ...Object.fromEntries(["question-pane", "answer-pane", "votes-pane", "help-pane"].map((id) => [id, () => goTo(id)])),
+  "example-pane": () => goTo("to-revise"),
 });

@@ -9,22 +9,35 @@ const stops = () => [...document.querySelectorAll(STOPS)].filter((stop) => !stop
 
 function goToFirst() {
   if (!stops().length) return;
-  byId("phrasing-panel").classList.add("entered");
   stops()[0].focus();
   stops()[0].closest("#recorded, section").scrollIntoView({ block: "nearest" });
 }
 
 register({ "first-phrasing": goToFirst });
 
-// Nobody should approve ticks that are out of sight.
-document.addEventListener("htmx:afterSwap", ({ target, detail }) => {
-  if (target.id === "related-slot" && detail.requestConfig.elt.id === "tick-all") goToFirst();
+const others = () => [...document.querySelectorAll("#related [name=also]")];
+
+// The words are made from the boxes themselves, so they cannot disagree with them.
+function describeTicks() {
+  if (!byId("also-settled")) return;
+  const ticked = others().filter((box) => box.checked);
+  const votes = ticked.reduce((sum, box) => sum + Number(box.dataset.votes), 0);
+  if (byId("tick-all")) byId("tick-all").textContent = ticked.length === others().length ? "Untick all" : "Tick all";
+  byId("also-settled").textContent = votes
+    ? `Approving also settles ${votes} ${votes === 1 ? "vote" : "votes"} on these, and the example learns their questions.`
+    : "The example learns the questions that you tick, and their votes are settled with this one.";
+}
+
+document.addEventListener("click", ({ target }) => {
+  if (target.id !== "tick-all") return;
+  const wanted = others().some((box) => !box.checked);
+  for (const box of others()) if (box.checked !== wanted) box.click();
+  // Nobody should approve ticks that are out of sight.
+  goToFirst();
 });
 
-// The list borrows room from the editor, which gets it back for writing.
-document.addEventListener("focusin", ({ target }) => {
-  if (target.id === "answer") byId("phrasing-panel")?.classList.remove("entered");
-});
+document.addEventListener("change", ({ target }) => target.name === "also" && describeTicks());
+document.addEventListener("htmx:load", ({ target }) => target.id === "related" && describeTicks());
 
 // It captures the arrows before the desk can scroll by them.
 document.addEventListener("keydown", (event) => {

@@ -8,6 +8,7 @@ from urllib.parse import quote_plus
 from flask import request, url_for
 
 from app.dashboard.fields import choice_in_address
+from app.dashboard.guard import current_user
 from app.dashboard.pages import PAGE_SIZE, page_offset
 from app.dashboard.presenting.clock import viewer_zone
 from app.dashboard.presenting.filters import query_string
@@ -22,12 +23,13 @@ from app.services.votes import queries as vote_queries
 from app.services.votes.feedback_filter import FeedbackFilter
 from app.services.votes.queries import Order
 
-_YES_OR_NO = {"yes": True, "no": False}
+_YES_OR_NO = {"yes": True, "true": True, "no": False, "false": False}
 
 
 @dataclass(frozen=True)
 class InboxView:
     TABS: ClassVar = {
+        "for_me": "For me",
         "pending": "Pending",
         "needs_answer": "Needs an answer",
         "auto_approved": "Auto-approved",
@@ -47,6 +49,7 @@ class InboxView:
         "used_example": "Used an example: {}",
         "by_users": "Without the team’s marks",
         "pending_at": "Pending at {}",
+        "answered_by": "By one example",
     }
     # Filters whose control is out of sight, and how each is shown while it is on.
     CHIPS: ClassVar = {
@@ -56,6 +59,7 @@ class InboxView:
         "signal": "Signal: {}",
         "cause": "Cause: {}",
         "notes": "Has team notes: {}",
+        "already_answered": "Already answered: {}",
         "from": "From {}",
         "to": "To {}",
         **LINKED_FILTERS,
@@ -85,6 +89,8 @@ class InboxView:
 
     @property
     def filter(self) -> FeedbackFilter:
+        if self.tab == "for_me":
+            return replace(self.base_filter, for_user=current_user().id)
         if self.tab == "needs_answer":
             return replace(self.base_filter, needs_answer=True)
         return replace(self.base_filter, status=None if self.tab == "all" else Status(self.tab))
@@ -146,6 +152,8 @@ def _filter(values: dict[str, str]) -> FeedbackFilter:
         until=times.until("to", values.get("to"), viewer_zone()),
         has_reason=_YES_OR_NO.get(values.get("reason", "")),
         has_notes=_YES_OR_NO.get(values.get("notes", "")),
+        already_answered=_YES_OR_NO.get(values.get("already_answered", "")),
+        answered_by=values.get("answered_by"),
         cause=values.get("cause"),
         signal=choice_in_address("signal", SignalKind),
         assignee=values.get("assignee"),

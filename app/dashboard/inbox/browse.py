@@ -1,6 +1,6 @@
 """Looking through the inbox."""
 
-from flask import Response, render_template, request, url_for
+from flask import Response, g, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 from htmx_flask import make_response
 from htmx_flask import request as htmx_request
@@ -16,12 +16,24 @@ from app.models.feedback import Feedback, SignalKind
 from app.models.staff import StaffUser
 from app.services.insights import trends
 from app.services.projects.permissions import Permission
-from app.services.review import bulk_jobs, causes
+from app.services.review import bulk_jobs, causes, hand_overs
 from app.services.votes import queries as vote_queries
 from app.services.votes.feedback_filter import FeedbackFilter
 
 blueprint = PageBlueprint("inbox", "")
 menu_entry = MenuEntry("main", 10, "Inbox", "inbox.show", icon="inbox")
+
+
+@blueprint.app_template_global()
+def waiting_for_me() -> tuple[int, int]:
+    """The items of the inbox, and the proposals of the library, that wait for this reviewer."""
+    if "waiting_for_me" not in g:
+        may_review = current_actor().can(Permission.REVIEW)
+        g.waiting_for_me = (
+            hand_overs.count_for(current_project(), current_user()) if may_review else (0, 0)
+        )
+    counts: tuple[int, int] = g.waiting_for_me
+    return counts
 
 
 @blueprint.get("/")
@@ -39,7 +51,12 @@ def show() -> ResponseReturnValue:
         return render_template("inbox/item.html", **rendering.context(view, vote))
 
     queue = queues.load(project, view, page_before="back" in request.args)
-    if not queue.counts["all"] and not view.is_narrowed and not from_htmx():
+    if (
+        not queue.counts["all"]
+        and not view.is_narrowed
+        and view.tab != "for_me"
+        and not from_htmx()
+    ):
         return render_template("inbox/first_steps.html")
     opened = _item_to_open(queue, named)
     values = rendering.context(queue.view, opened)

@@ -19,6 +19,7 @@ from app.jobs.queue import enqueue
 from app.jobs.steps import step
 from app.lib import text
 from app.lib.limits import MAX_BATCH
+from app.models.base import db
 from app.models.feedback import Feedback
 from app.models.review import BulkActionName, BulkJob
 from app.models.transactions import writing
@@ -42,24 +43,34 @@ class SelectionForm(FlaskForm):  # type: ignore[misc]
     cause = StringField()
 
 
+# More votes than this are left to the worker, whose short batches hold up nobody's vote.
+_MOST_AT_ONCE = dict.fromkeys(BulkActionName, MAX_BATCH) | {BulkActionName.CLOSE: 60}
+_VERBS = {
+    BulkActionName.APPROVE: "Approved",
+    BulkActionName.DISMISS: "Dismissed",
+    BulkActionName.CLOSE: "Closed",
+    BulkActionName.ASSIGN: "Assigned",
+}
+
+
 @dataclass(frozen=True)
-class _Selection:
-    # A ticked vote for each answer, by the answer's key.
-    named: dict[int, Feedback]
+class Selection:
     vote_ids: list[int]
+    # How many of the ticked ones no longer exist.
     gone: int = 0
 
 
-def _ticked(form: SelectionForm, *, whole_answers: bool) -> _Selection:
+def _ticked(form: SelectionForm, *, deleting: bool = False) -> Selection:
+    """The ticked rows' votes. Deleting takes only those that the list or the item shows."""
     if not form.selected.data:
         raise Invalid("Tick at least one item")
     project, public_ids = current_project(), set(form.selected.data[:MAX_BATCH])
     named = vote_queries.find_all(project, public_ids)
     ids = [vote.id for vote in named]
-    if whole_answers:
-        ids = answer_list.vote_ids(project, InboxView.from_request().filter, beside=named)
-    answers = {answer_list.key_of(vote.id, vote.message_id): vote for vote in named}
-    return _Selection(answers, ids, gone=len(public_ids) - len(named))
+    if form.whole_answers.data or not deleting:
+        wanted = InboxView.from_request().filter
+        ids = answer_list.vote_ids(project, wanted, beside=named, whole_rows=not deleting)
+    return Selection(ids, gone=len(public_ids) - len(named))
 
 
 def _show(result: Result) -> Response:
@@ -70,27 +81,37 @@ def _show(result: Result) -> Response:
     return after_action(queue, still_open or queues.first_of(project, queue.votes), result)
 
 
-def _report(verb: str, selection: _Selection, done: int, left: Refused, undoable: bool) -> Response:
+def _report(verb: str, selection: Selection, done: int, left: Refused, undoable: bool) -> Response:
     message = f"{verb} {text.plural(done, 'vote')}"
     if selection.gone:
         message += f"; {selection.gone} had been withdrawn or deleted"
-    reasons = {answer_list.key_of(row.id, row.message_id): reason for row, reason in left}
-    refused = [(selection.named[key], reason) for key, reason in reasons.items()]
-    if refused:
+    reasons = {row.item_key: (row.id, reason) for row, reason in left}.values()
+    refused = [(db.session.get_one(Feedback, vote_id), reason) for vote_id, reason in reasons]
+    waiting = [reason for _, reason in refused if reason == bulk_actions.WAITS_FOR_SIGN_OFF]
+    if waiting:
+        message += f"; {text.plural(len(waiting), 'item')} sent for sign-off"
+    if refused := [each for each in refused if each[1] not in waiting]:
         message += f"; {text.plural(len(refused), 'item')} left as before"
-    return _show(Result(message, undoable and done > 0, refused))
+    return _show(Result(message, undoable and bool(done or waiting), refused))
 
 
-def _apply(verb: str, choice: Choice) -> Response:
+def _apply(choice: Choice) -> Response:
     project, form = current_project(), validated(SelectionForm)
     if form.everything.data:
         return _start_job(choice, answer_list.vote_ids(project, InboxView.from_request().filter))
-    selection = _ticked(form, whole_answers=True)
-    if len(selection.vote_ids) > MAX_BATCH:
+    return run(choice, _ticked(form))
+
+
+def run(choice: Choice, selection: Selection) -> Response:
+    project = current_project()
+    if len(selection.vote_ids) > _MOST_AT_ONCE[choice.action]:
         return _start_job(choice, selection.vote_ids)
+    near = bulk_actions.look_up(project, choice.action, selection.vote_ids)
     with writing(project):
         votes = vote_rows.with_ids(selection.vote_ids)
-        left = bulk_actions.run(current_actor(), choice, votes)
+        left = bulk_actions.run(current_actor(), choice, votes, near)
+    unassigned = choice.action is BulkActionName.ASSIGN and choice.assignee is None
+    verb = "Unassigned" if unassigned else _VERBS[choice.action]
     return _report(verb, selection, len(votes) - len(left), left, undoable=True)
 
 
@@ -108,20 +129,13 @@ def hand_to_worker(job: BulkJob, message: str) -> Response:
     return _show(Result(message, job=job))
 
 
-def _cause() -> str | None:
-    return causes.checked(current_project(), validated(SelectionForm).cause.data)
-
-
-@blueprint.post("/approve")
+@blueprint.post("/approve", endpoint="approve", defaults={"action": BulkActionName.APPROVE})
+@blueprint.post("/dismiss", endpoint="dismiss", defaults={"action": BulkActionName.DISMISS})
+@blueprint.post("/close", endpoint="close", defaults={"action": BulkActionName.CLOSE})
 @needs(Permission.REVIEW)
-def approve() -> Response:
-    return _apply("Approved", Choice(BulkActionName.APPROVE, cause=_cause()))
-
-
-@blueprint.post("/dismiss")
-@needs(Permission.REVIEW)
-def dismiss() -> Response:
-    return _apply("Dismissed", Choice(BulkActionName.DISMISS, cause=_cause()))
+def decide(action: BulkActionName) -> Response:
+    cause = causes.checked(current_project(), validated(SelectionForm).cause.data)
+    return _apply(Choice(action, cause=cause))
 
 
 @blueprint.post("/assign")
@@ -129,14 +143,14 @@ def dismiss() -> Response:
 def assign() -> Response:
     chosen = validated(SelectionForm).assignee.data or NONE
     user = None if chosen == NONE else members.get(current_project(), chosen).user
-    return _apply("Assigned" if user else "Unassigned", Choice(BulkActionName.ASSIGN, user))
+    return _apply(Choice(BulkActionName.ASSIGN, user))
 
 
 @blueprint.post("/confirm-delete")
 @needs(Permission.MANAGE)
 def confirm_delete() -> str:
     form = validated(SelectionForm)
-    selection = _ticked(form, whole_answers=form.whole_answers.data)
+    selection = _ticked(form, deleting=True)
     return render_template(
         "inbox/confirm_delete.html",
         view=InboxView.from_request(),
@@ -150,7 +164,7 @@ def confirm_delete() -> str:
 @needs(Permission.MANAGE)
 def delete() -> Response:
     form = validated(SelectionForm)
-    selection = _ticked(form, whole_answers=form.whole_answers.data)
+    selection = _ticked(form, deleting=True)
     waiting = list(selection.vote_ids)
     while step(current_project(), partial(_delete_some, waiting)):
         pass

@@ -1,17 +1,17 @@
 """Deciding the open item."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 from flask import Response
-from wtforms import BooleanField, IntegerField, SelectField, SelectMultipleField, StringField
-from wtforms.validators import Optional
+from wtforms import BooleanField, SelectField, SelectMultipleField, StringField
 
 from app.dashboard import fields
 from app.dashboard.guard import current_actor, current_project, current_user, needs
 from app.dashboard.inbox import bulk
 from app.dashboard.inbox import queue as queues
 from app.dashboard.inbox.address import InboxView
-from app.dashboard.inbox.editor import DraftForm
+from app.dashboard.inbox.editor import ChoiceForm
 from app.dashboard.inbox.item import Item, Notice
 from app.dashboard.inbox.rendering import Result, after_action
 from app.dashboard.pages import PageBlueprint, validated
@@ -22,121 +22,161 @@ from app.lib.limits import MAX_REASON
 from app.models.feedback import Feedback, FeedbackType, Status
 from app.models.review import BulkJob
 from app.models.transactions import writing
-from app.services.golden import examples as golden_examples
 from app.services.golden import private_details, warnings
 from app.services.projects.permissions import Permission
 from app.services.review import bulk_jobs, causes, decisions, drafts, inbox_actions
+from app.services.review.approval import Effect
+from app.services.review.inbox_actions import Extras
+from app.services.review.served_answers import Near
+from app.services.staff import members
 from app.services.votes import queries as vote_queries
+from app.services.votes.feedback_filter import NONE
 
 blueprint = PageBlueprint("decide", "/inbox")
 
+_EFFECTS = {
+    Effect.ADD: "",
+    Effect.JOIN: ". The example’s answer stays",
+    Effect.REVISE: ", and revised the example",
+    Effect.SUPERSEDE: ", in place of the other example",
+}
 
-class DecisionForm(DraftForm):
+
+class DecisionForm(ChoiceForm):
     seen_status = SelectField(choices=list(Status), coerce=Status)
     seen_type = SelectField(choices=list(FeedbackType), coerce=FeedbackType)
-    settle_all = BooleanField()
+    # The edition of the proposal that the editor started from.
+    seen_proposal = StringField()
     also = SelectMultipleField(validate_choice=False, choices=())
-    attach_to = StringField()
     keep_disliked = BooleanField()
-    revise_version = IntegerField(validators=[Optional()])
-    seen_example = StringField()
-    seen_version = IntegerField(validators=[Optional()])
-    separately = BooleanField()
     supersede = BooleanField()
-    replace_details = BooleanField()
     cause = StringField()
     note = fields.text_area("Note", MAX_REASON)
+    assignee = StringField()
+
+    def extras(self, vote: Feedback) -> Extras:
+        project, ticked = current_project(), set(self.also.data or ()) - {vote.public_id}
+        also = vote_queries.find_all(project, ticked) if ticked else []
+        if len(also) < len(ticked):
+            raise inbox_actions.ChangedMeanwhile("A ticked item has been withdrawn or deleted")
+        return Extras(
+            also=also,
+            ticked=ticked_phrasings(),
+            teach=bool(self.attach_to.data),
+            cause=causes.checked(project, self.cause.data),
+            keep_disliked=self.keep_disliked.data,
+            supersede=self.supersede.data,
+        )
+
+
+@dataclass(frozen=True)
+class _Press:
+    """A decision's request, with what had to be looked up before its transaction."""
+
+    vote: Feedback
+    form: DecisionForm
+    near: Near | None
+    has_typing: bool
 
 
 def _decide(
-    feedback_id: str, action: Callable[[Feedback, DecisionForm], str], *, move_on: bool = True
+    feedback_id: str, action: Callable[[_Press], Result], *, move_on: bool = True
 ) -> Response:
     project, view, form = current_project(), InboxView.from_request(), validated(DecisionForm)
     before = queues.ids_around(project, view) if move_on else []
+    item = Item(vote_queries.get(project, feedback_id), current_user())
+    typed = form.question.data or "", form.answer.data or ""
+    has_typing = bool(form.answer.raw_data) and not item.is_untouched(*typed)
+    press = _Press(item.vote, form, item.near(form.question.data), has_typing)
     try:
         with writing(project):
             vote = vote_queries.get(project, feedback_id)
-            inbox_actions.check_unchanged(vote, form.seen_status.data, form.seen_type.data)
-            _keep_typing(vote, form)
-            result = Result(action(vote, form), undoable=True)
+            inbox_actions.check_unchanged(
+                vote, form.seen_status.data, form.seen_type.data, form.seen_proposal.data
+            )
+            _keep_typing(press)
+            result = action(press)
     except Conflict as conflict:
         with writing(project):
             vote = vote_queries.get(project, feedback_id)
-            _keep_typing(vote, form)
+            _keep_typing(press)
         return after_action(queues.load(project, view), vote, notice=_notice(conflict), status=409)
-    if move_on:
-        queue, following = queues.after(project, view, vote, before)
-        if queue.view.base_filter.topic_id != view.base_filter.topic_id:
-            result = Result(f"{result.message}. On to the next topic", undoable=True)
-        return after_action(queue, following, result)
-    return after_action(queues.load(project, view), vote, result)
+    if not move_on:
+        return after_action(queues.load(project, view), vote, result)
+    queue, following = queues.after(project, view, vote, before)
+    if queue.view.base_filter.topic_id != view.base_filter.topic_id:
+        result = replace(result, message=f"{result.message}. On to the next topic")
+    return after_action(queue, following, result)
 
 
-def _keep_typing(vote: Feedback, form: DecisionForm) -> None:
-    typed = form.question.data or "", form.answer.data or ""
-    if not form.answer.raw_data or Item(vote, current_user()).is_untouched(*typed):
-        drafts.discard(vote, current_user())
+def _keep_typing(press: _Press) -> None:
+    if press.has_typing:
+        question, answer = press.form.question.data or "", press.form.answer.data or ""
+        drafts.save(press.vote, current_user(), question, answer)
     else:
-        drafts.save(vote, current_user(), *typed)
+        drafts.discard(press.vote, current_user())
 
 
 def _notice(conflict: Conflict) -> Notice:
+    if isinstance(conflict, inbox_actions.WouldChangeServed):
+        return Notice(str(conflict), "choose", plan=conflict.plan)
     if isinstance(conflict, warnings.WouldSupersede):
         return Notice(str(conflict), "supersede", conflict.overlaps)
-    offers: dict[type, str] = {
-        decisions.StillDisliked: "keep_disliked",
-        decisions.WouldRevise: "revise",
-    }
-    return Notice(str(conflict), offers.get(type(conflict)))
+    is_disliked = isinstance(conflict, decisions.StillDisliked)
+    return Notice(str(conflict), "keep_disliked" if is_disliked else None)
 
 
 def _told(verb: str, count: int) -> str:
-    return verb if count == 1 else f"{verb} {text.plural(count, 'vote')}"
+    return verb if count <= 1 else f"{verb} {text.plural(count, 'vote')}"
 
 
 @blueprint.post("/<feedback_id>/approve")
 @needs(Permission.REVIEW)
 def approve(feedback_id: str) -> Response:
-    def action(vote: Feedback, form: DecisionForm) -> str:
-        project, ticked = current_project(), set(form.also.data or ()) - {feedback_id}
-        also = vote_queries.find_all(project, ticked) if ticked else []
-        if len(also) < len(ticked):
-            raise inbox_actions.ChangedMeanwhile("A ticked item has been withdrawn or deleted")
-        choice = inbox_actions.Approval(
-            answer=form.answer.data if form.answer.raw_data else None,
-            question=form.question.data,
-            settle_all=form.settle_all.data,
-            also=also,
-            phrasings=ticked_phrasings(),
-            attach_to=golden_examples.get(project, form.attach_to.data)
-            if form.attach_to.data
-            else None,
-            keep_disliked=form.keep_disliked.data,
-            revise_version=form.revise_version.data,
-            cause=causes.checked(project, form.cause.data),
-            seen_example=(form.seen_example.data or "", form.seen_version.data or 0),
-            separately=form.separately.data,
-            supersede=form.supersede.data,
-            replace_details=form.replace_details.data,
+    def action(press: _Press) -> Result:
+        choice, extras = press.form.choice(), press.form.extras(press.vote)
+        plan, example, votes = inbox_actions.approve(
+            current_actor(), press.vote, choice, press.near, extras
         )
-        approved = inbox_actions.approve(current_actor(), vote, choice)
-        told = _told("Approved", approved.votes)
-        if approved.revised:
-            told += ", and revised the example"
-        if details := private_details.find_in(project, approved.example):
+        if example.is_proposal:
+            to = example.assignee.email if example.assignee else "your colleagues"
+            return Result(f"Sent to {to} for sign-off", undoable=True)
+        told = _told("Closed" if plan.effect is Effect.JOIN else "Approved", votes)
+        told += _EFFECTS[plan.effect]
+        if details := private_details.find_in(current_project(), example):
             told += f". It contains the {details[0].kind} {details[0].text}"
-        return told
+        return Result(told, undoable=True, approved=example.public_id)
 
     return _decide(feedback_id, action)
+
+
+@blueprint.post("/<feedback_id>/hand-over")
+@needs(Permission.REVIEW)
+def hand_over(feedback_id: str) -> Response:
+    """Gives the item to a colleague with the editor's text, or takes it for oneself."""
+    chosen = validated(DecisionForm).assignee.data or NONE
+    to = None if chosen == NONE else members.get(current_project(), chosen).user
+    is_for_a_colleague = to not in (None, current_user())
+
+    def action(press: _Press) -> Result:
+        draft = press.form.choice() if press.has_typing and is_for_a_colleague else None
+        extras = press.form.extras(press.vote)
+        inbox_actions.hand_over(
+            current_actor(), press.vote, to, press.form.note.data, draft, extras
+        )
+        told = f"Sent to {to.email}" if to and is_for_a_colleague else "It is yours"
+        return Result(told if to else "Unassigned", undoable=True)
+
+    return _decide(feedback_id, action, move_on=is_for_a_colleague)
 
 
 @blueprint.post("/<feedback_id>/dismiss")
 @needs(Permission.REVIEW)
 def dismiss(feedback_id: str) -> Response:
-    def action(vote: Feedback, form: DecisionForm) -> str:
-        actor, cause = current_actor(), causes.checked(current_project(), form.cause.data)
-        count = inbox_actions.dismiss(actor, vote, form.note.data, form.settle_all.data, cause)
-        return _told("Dismissed", count)
+    def action(press: _Press) -> Result:
+        cause = causes.checked(current_project(), press.form.cause.data)
+        count = inbox_actions.dismiss(current_actor(), press.vote, press.form.note.data, cause)
+        return Result(_told("Dismissed", count), undoable=True)
 
     return _decide(feedback_id, action)
 
@@ -146,10 +186,13 @@ def dismiss(feedback_id: str) -> Response:
 def reopen(feedback_id: str) -> Response:
     """Back to pending, from dismissed or from reviewed."""
 
-    def action(vote: Feedback, _form: DecisionForm) -> str:
-        dismissed = vote.status is Status.DISMISSED
-        inbox_actions.back_to_pending(current_actor(), vote)
-        return "Restored to pending" if dismissed else "Reopened"
+    def action(press: _Press) -> Result:
+        example = press.vote.golden_example
+        verb = "Restored" if press.vote.status is Status.DISMISSED else "Reopened"
+        told = _told(verb, inbox_actions.back_to_pending(current_actor(), press.vote))
+        if example:
+            told += f". Its example is {'still' if example.is_served else 'no longer'} served"
+        return Result(told, undoable=True)
 
     return _decide(feedback_id, action, move_on=False)
 

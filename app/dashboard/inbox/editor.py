@@ -3,6 +3,7 @@
 from flask import render_template
 from flask.typing import ResponseReturnValue
 from flask_wtf import FlaskForm
+from wtforms import BooleanField, StringField
 
 from app.dashboard import fields
 from app.dashboard.guard import current_project, current_user, needs
@@ -12,16 +13,51 @@ from app.dashboard.inbox.item import Item
 from app.dashboard.pages import PageBlueprint, validated
 from app.lib.limits import MAX_TEXT
 from app.models.transactions import writing
+from app.services.golden import examples as golden_examples
 from app.services.projects.permissions import Permission
-from app.services.review import drafts, presence
+from app.services.review import approval, drafts, presence
+from app.services.review.approval import Choice
 from app.services.votes import queries as vote_queries
 
 blueprint = PageBlueprint("editor", "/inbox/<feedback_id>")
+blueprint.add_app_template_filter(approval.edition, "edition")
 
 
 class DraftForm(FlaskForm):  # type: ignore[misc]
     question = fields.text_area("Question", MAX_TEXT)
     answer = fields.text_area("Answer", MAX_TEXT)
+
+
+class ChoiceForm(DraftForm):
+    """The editor's text, and which of the buttons that approve was pressed."""
+
+    attach_to = StringField()
+    keep = StringField()
+    revise = StringField()
+    separately = BooleanField()
+    seen = StringField()
+    confirmed = StringField()
+
+    def choice(self) -> Choice:
+        joined, project = self.attach_to.data or self.keep.data, current_project()
+        return Choice(
+            answer=self.answer.data if self.answer.raw_data else None,
+            question=self.question.data,
+            join=golden_examples.get(project, joined) if joined else None,
+            revise=golden_examples.get(project, self.revise.data) if self.revise.data else None,
+            separately=self.separately.data,
+            seen=self.seen.data,
+            confirmed=self.confirmed.data,
+        )
+
+
+@blueprint.post("/effect")
+@needs(Permission.REVIEW)
+def show_effect(feedback_id: str) -> str:
+    """The main button's words, for the text that the editor holds now."""
+    item = Item(vote_queries.get(current_project(), feedback_id), current_user())
+    plan = item.plan_for(validated(ChoiceForm).choice())
+    return render_template("inbox/effect.html", item=item, plan=plan)
 
 
 @blueprint.post("/draft")

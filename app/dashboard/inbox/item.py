@@ -1,16 +1,16 @@
 """The item half of the desk: all that a reviewer needs to decide one vote."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from flask import request
 
-from app.dashboard.guard import current_project
+from app.dashboard.guard import current_actor, current_project
 from app.lib import text
-from app.models.audit import AuditEvent
-from app.models.feedback import Feedback, SignalKind, Status
+from app.models.audit import Action, AuditEvent
+from app.models.feedback import Feedback, SignalKind
 from app.models.golden import GoldenExample
 from app.models.review import Draft
 from app.models.staff import StaffUser
@@ -18,11 +18,23 @@ from app.models.suggestions import Suggestion
 from app.services.chats import transcripts
 from app.services.chats.transcripts import Transcript
 from app.services.golden import examples as golden_examples
+from app.services.golden import proposals
 from app.services.golden.warnings import Overlap
 from app.services.insights import stats
 from app.services.insights.stats import Tally
 from app.services.projects import audit
-from app.services.review import answer_examples, drafts, inbox_actions
+from app.services.review import (
+    answer_examples,
+    approval,
+    decisions,
+    drafts,
+    served_answers,
+    transitions,
+    vote_rows,
+)
+from app.services.review.approval import Choice, Plan
+from app.services.review.served_answers import Near
+from app.services.review.vote_rows import VoteRow
 from app.services.suggestions import queue as suggestion_queue
 from app.services.votes import queries as vote_queries
 from app.services.votes import signals
@@ -39,6 +51,8 @@ class Notice:
     message: str
     offer: str | None = None
     overlaps: Sequence[Overlap] = ()
+    # What the approval would do to a served answer.
+    plan: Plan | None = None
 
 
 @dataclass
@@ -49,7 +63,11 @@ class Item:
 
     @property
     def is_decidable(self) -> bool:
-        return self.vote.status is not Status.REVIEWED
+        return transitions.RESOLVE.allows(VoteRow.of(self.vote))
+
+    @property
+    def is_undecided(self) -> bool:
+        return self.vote.status in transitions.UNDECIDED
 
     @property
     def has_editor(self) -> bool:
@@ -61,7 +79,9 @@ class Item:
         return typed_later or vote.reviewed_by != self.user.public_id
 
     def is_untouched(self, question: str, answer: str) -> bool:
-        texts = (self.original_question, self.original_answer), self.starting_text
+        texts = [self.starting_text]
+        if not self.proposal:
+            texts.append((self.original_question, self.original_answer))
         return any(all(map(text.same, (question, answer), each)) for each in texts)
 
     @cached_property
@@ -93,10 +113,6 @@ class Item:
         return stats.tally_by_message([self.vote.message_id]).get(self.vote.message_id)
 
     @cached_property
-    def others_awaiting(self) -> int:
-        return inbox_actions.count_siblings(self.vote) if len(self.votes) > 1 else 0
-
-    @cached_property
     def signals(self) -> dict[SignalKind, int]:
         return signals.by_message([self.vote.message_id]).get(self.vote.message_id, {})
 
@@ -116,50 +132,89 @@ class Item:
     def suggestion(self) -> Suggestion | None:
         return suggestion_queue.latest_for(self.vote)
 
-    def _answering(self, question: str) -> GoldenExample | None:
-        if not self.is_decidable:
-            return None
-        return answer_examples.already_answering(current_project(), self.vote, question)
+    @cached_property
+    def proposal(self) -> GoldenExample | None:
+        """The draft that was handed over with the item."""
+        return proposals.for_items([self.vote.item_key]).get(self.vote.item_key)
+
+    @property
+    def assigned_by(self) -> str | None:
+        given = [event for event in self.history if event.action is Action.FEEDBACK_ASSIGNED]
+        return given[0].actor if given else None
 
     @cached_property
-    def _answering_as_asked(self) -> GoldenExample | None:
-        return self._answering(self.original_question)
+    def _near_as_asked(self) -> Near | None:
+        return served_answers.nearest(current_project(), self.vote, self._question_as_asked)
 
     @cached_property
-    def to_revise(self) -> GoldenExample | None:
-        """The approved example that the main action changes."""
-        question = self.editor_text[0]
-        as_asked = text.same(question, self.original_question)
-        return self._answering_as_asked if as_asked else self._answering(question)
+    def _question_as_asked(self) -> str | None:
+        return approval.question_of(self.vote, None)
+
+    def near(self, typed: str | None) -> Near | None:
+        """The match for the editor's question. It is not for use inside a write transaction."""
+        question = approval.question_of(self.vote, typed)
+        if question == self._question_as_asked:
+            return self._near_as_asked
+        return served_answers.nearest(current_project(), self.vote, question)
 
     @cached_property
     def starting_text(self) -> tuple[str, str]:
         """The question and answer that the editor holds until someone types."""
-        other = self._answering_as_asked
-        if other and other is not self.example:
-            # A liked answer stays in the editor, and approving it then asks which one to keep.
-            approved = other.answer if self.vote.is_negative else None
-            return self.original_question, approved or self.original_answer
-        if self.example:
-            return self.example.question, self.example.answer or self.original_answer
-        return self.original_question, self.original_answer
+        if self.proposal:
+            return self.proposal.question, self.proposal.answer or ""
+        question = self._question_as_asked
+        served = served_answers.find(current_project(), self.vote, question, self._near_as_asked)
+        # A liked answer stays in the editor, for a reviewer who prefers it to the approved one.
+        start = served.example if served and self.vote.is_negative else self.example
+        return question or "", (start.answer if start else None) or self.original_answer
 
     @cached_property
     def draft(self) -> Draft | None:
-        """Only one that differs from the starting text."""
+        """The reviewer's own typing, unless a proposal has been handed over since."""
         draft = drafts.find(self.vote, self.user)
-        unchanged = draft and all(
-            map(text.same, (draft.question, draft.answer), self.starting_text)
-        )
-        return None if unchanged else draft
+        if draft is None or (self.proposal and draft.updated_at <= self.proposal.created_at):
+            return None
+        return None if self.is_untouched(draft.question, draft.answer) else draft
 
     @property
     def editor_text(self) -> tuple[str, str]:
         return (self.draft.question, self.draft.answer) if self.draft else self.starting_text
 
     @property
+    def to_revise(self) -> GoldenExample | None:
+        """The example that the proposal's author meant to change."""
+        target = self.proposal.replaces if self.proposal else None
+        return target if target and target.is_served else None
+
+    def plan_for(self, choice: Choice) -> Plan:
+        return approval.plan(current_project(), self.vote, choice, self.near(choice.question))
+
+    @cached_property
+    def plan(self) -> Plan:
+        """What the main button would do with the editor's text, now that the page shows it all."""
+        question, answer = self.editor_text
+        choice = Choice(answer=answer, question=question, revise=self.to_revise)
+        example = self.plan_for(choice).example
+        return self.plan_for(replace(choice, seen=approval.edition(example) if example else None))
+
+    def bot_gave(self, example: GoldenExample) -> bool:
+        return served_answers.gave(self.vote.message, example)
+
+    def may_add_beside(self, example: GoldenExample) -> bool:
+        """An answer gets no second example of its own."""
+        return self.is_decidable and example is not answer_examples.made_from(self.vote)
+
+    def waits_for_sign_off(self, plan: Plan) -> bool:
+        return decisions.waits_for_sign_off(current_actor(), self.proposal, plan, ())
+
+    @cached_property
+    def reopening_retires(self) -> bool:
+        resting = decisions.examples_resting_on(vote_rows.row_of([self.vote]))
+        return any(example.is_served for example in resting)
+
+    @property
     def question_leans_on_chat(self) -> bool:
         message, question = self.vote.message, self.editor_text[0]
-        if self.to_revise or not (message and question):
+        if self.plan.example or not (message and question):
             return False
         return golden_examples.is_follow_up(message, question)

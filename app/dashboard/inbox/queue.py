@@ -9,7 +9,7 @@ from app.dashboard.guard import current_project
 from app.dashboard.inbox.address import InboxView
 from app.dashboard.inbox.rows import Row, rows_of
 from app.dashboard.pages import PAGE_SIZE
-from app.models.feedback import Feedback, Status
+from app.models.feedback import Feedback, Status, key_of
 from app.models.projects import Project
 from app.models.topics import Topic
 from app.retrieval import common_searches
@@ -17,7 +17,7 @@ from app.services.insights import topics
 from app.services.insights.topic_scope import Scope
 from app.services.votes import answer_list, rollups
 from app.services.votes import queries as vote_queries
-from app.services.votes.answer_list import Entry, key_of
+from app.services.votes.answer_list import Entry
 from app.services.votes.queries import Summary
 
 
@@ -70,6 +70,8 @@ def _page_before(project: Project, view: InboxView, end: int) -> InboxView:
 def load(project: Project, view: InboxView, *, page_before: bool = False) -> Queue:
     view = view.ready_to_browse(project)
     tabs = _tab_counts(project, view)
+    if view.tab not in tabs:
+        tabs[view.tab] = vote_queries.count(project, view.filter)
     total = tabs[view.tab]
     if not total:
         return Queue(view.at(1, 0), [], tabs)
@@ -117,7 +119,7 @@ def after(
 
     `before` is what `ids_around` gave before the decision.
     """
-    queue, decided = load(project, view), key_of(vote.id, vote.message_id)
+    queue, decided = load(project, view), vote.item_key
     if not queue.votes and (onward := _next_topic(project, view)):
         return onward, first_of(project, onward.votes)
     listed = {key_of(other.id, other.message_id): other for other in queue.votes}

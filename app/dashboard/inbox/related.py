@@ -10,11 +10,10 @@ from app.jobs.topics import group_answers
 from app.lib import text
 from app.lib.limits import MAX_OFFSET
 from app.models.feedback import Feedback
-from app.models.golden import GoldenExample
 from app.services.golden import matching
 from app.services.insights import grouping, topic_votes, topics
 from app.services.projects.permissions import Permission
-from app.services.review import answer_examples, inbox_actions
+from app.services.review import answer_examples
 from app.services.votes import queries as vote_queries
 
 blueprint = PageBlueprint("related", "/inbox/<feedback_id>")
@@ -34,8 +33,8 @@ def panel(feedback_id: str) -> str:
     tries, waiting = request.args.get("tries", 0, type=int), grouping.is_waiting(vote)
     if waiting and not tries:
         enqueue(group_answers)
-    question = text.none_if_blank(vote.message.question if vote.message else None)
-    at_the_top = answer_examples.already_answering(current_project(), vote, question or "")
+    # The example that the item shows at its top.
+    at_the_top = request.args.get("besides")
     # An approved answer is the better start, and old likes may be for the very text it corrected.
     topic = topics.of_answer(vote.message_id) if vote.is_negative and not at_the_top else None
     disliked = text.usable_answer(vote.message.answer if vote.message else None)
@@ -44,11 +43,9 @@ def panel(feedback_id: str) -> str:
         best=topic and topic_votes.best_liked(topic, other_than=disliked),
         view=InboxView.from_request(),
         id=feedback_id,
-        matches=_examples_for(vote, question, at_the_top),
+        matches=_examples_for(vote, at_the_top),
         others=topic_votes.asking_the_same(vote, PAGE_SIZE),
         ticked=request.args.getlist("also"),
-        tick_all=request.args.get("tick"),
-        has_siblings=inbox_actions.count_siblings(vote) > 0,
         next_try=tries + 1 if waiting and tries < _MAX_TRIES else None,
     )
 
@@ -69,12 +66,17 @@ def more_votes(feedback_id: str) -> str:
     )
 
 
-def _examples_for(
-    vote: Feedback, question: str | None, at_the_top: GoldenExample | None
-) -> list[matching.Match]:
-    own = answer_examples.for_vote(vote)
-    if question is None or (own and not own.is_auto):
+def _examples_for(vote: Feedback, at_the_top: str | None) -> list[matching.Match]:
+    question = text.none_if_blank(vote.message.question if vote.message else None)
+    own = answer_examples.made_from(vote)
+    if question is None or (own and own.is_served):
         return []
-    project = current_project()
-    found = matching.match(project, question, _EXAMPLES + 1, _WORTH_A_LOOK, agent_id=vote.agent_id)
-    return [match for match in found if match.example is not at_the_top][:_EXAMPLES]
+    # One that the bot drew on is worth a look, however weak the match.
+    used = (vote.message.golden_example_ids if vote.message else None) or ()
+    found = matching.match(current_project(), question, _EXAMPLES + 1, agent_id=vote.agent_id)
+    return [
+        match
+        for match in found
+        if match.example.public_id != at_the_top
+        and (match.score >= _WORTH_A_LOOK or match.example.public_id in used)
+    ][:_EXAMPLES]

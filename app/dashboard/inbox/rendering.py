@@ -26,6 +26,8 @@ class Result:
     undoable: bool = False
     refused: Sequence[tuple[Feedback, str]] = ()
     job: BulkJob | None = None
+    # The public id of the example that was just approved, which may answer other votes too.
+    approved: str | None = None
 
 
 def context(view: InboxView, vote: Feedback | None, notice: Notice | None = None) -> dict[str, Any]:

@@ -7,7 +7,8 @@ from markupsafe import Markup
 
 from app.dashboard.presenting.highlights import excerpt, markdown_excerpt
 from app.lib import text
-from app.models.feedback import SignalKind
+from app.models.feedback import SignalKind, key_of
+from app.services.golden import proposals
 from app.services.insights import stats
 from app.services.insights.stats import Tally
 from app.services.votes import signals
@@ -23,14 +24,23 @@ class Row:
     tally: Tally | None
     line: Markup | None
     signals: dict[SignalKind, int] | None
+    # A draft has been handed over with it.
+    has_draft: bool
 
 
 def rows_of(votes: Sequence[Summary], search: str | None) -> list[Row]:
     sent = signals.by_message(vote.message_id for vote in votes)
     shared = [vote.message_id for vote in votes if vote.has_other_votes]
     tallies = stats.tally_by_message(shared) if shared else {}
+    drafted = proposals.for_items([key_of(vote.id, vote.message_id) for vote in votes])
     return [
-        Row(vote, tallies.get(vote.message_id), _line(vote, search), sent.get(vote.message_id))
+        Row(
+            vote,
+            tallies.get(vote.message_id),
+            _line(vote, search),
+            sent.get(vote.message_id),
+            key_of(vote.id, vote.message_id) in drafted,
+        )
         for vote in votes
     ]
 

@@ -13,7 +13,7 @@ from app.lib.limits import MAX_REASON
 from app.models.transactions import writing
 from app.services.projects import projects
 from app.services.projects.permissions import Permission
-from app.services.review import causes
+from app.services.review import causes, sign_off
 
 blueprint = PageBlueprint("review_settings", "/settings")
 menu_entry = MenuEntry("settings", 10, "Review", "review_settings.edit")
@@ -38,6 +38,11 @@ class SwitchesForm(FlaskForm):  # type: ignore[misc]
     require_reason_negative = BooleanField(
         "Require a reason for negative votes",
         description="The same for a thumbs-down. Reasons make corrections and suggestions better.",
+    )
+    require_sign_off = BooleanField(
+        "Require a second person",
+        description="Whatever someone adds to, changes in or retires from the served examples "
+        "waits until a colleague approves it. This holds for imports and personal API keys too.",
     )
 
 
@@ -69,8 +74,9 @@ def edit() -> ResponseReturnValue:
             causes_form=CausesForm(causes="\n".join(causes.of_project(current_project()))),
         )
     form = validated(SwitchesForm)
-    with writing(current_project()):
-        projects.change_settings(
-            current_actor(), **{name: form[name].data for name in projects.SWITCHES}
-        )
+    with writing(project := current_project()):
+        if form.require_sign_off.data and not project.require_sign_off:
+            sign_off.prepare_to_require(project)
+        names = (*projects.SWITCHES, "require_sign_off")
+        projects.change_settings(current_actor(), **{name: form[name].data for name in names})
     return go(url_for(".edit"), "Saved. It applies to votes from now on")

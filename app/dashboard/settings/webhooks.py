@@ -32,6 +32,7 @@ _MEANINGS = {
     Event.GOLDEN_CREATED: "A new golden example",
     Event.GOLDEN_UPDATED: "An example is edited, confirmed, retired or flagged",
     Event.GOLDEN_DELETED: "An example is deleted",
+    Event.REVIEW_ASSIGNED: "An item or a proposal is given to a colleague",
     Event.CHECK_REGRESSED: "A check finishes with regressions",
     Event.INSIGHTS_DIGEST: "The weekly digest, on Monday morning",
     Event.TOPIC_ALERT: "A topic’s dislikes jump",

@@ -88,8 +88,10 @@ def _with_sound_state(content: dict[str, Any], before: dict[str, Any]) -> dict[s
         return content
     if content["state"] is State.DRAFT:
         if before["state"] is not State.DRAFT:
-            raise Invalid("state: only an example with no answer is a draft. Retire it instead")
-        content["state"] = State.ACTIVE
+            raise Invalid("state: only a new example can be a draft. Retire it instead")
+        # Giving an auto draft its answer approves it. A proposal stays one through edits.
+        if before["approval"] is Approval.AUTO:
+            content["state"] = State.ACTIVE
     # A person's words must not go with the votes behind an auto example.
     if any(content[name] != before[name] for name in ("question", "answer", "phrasings")):
         content["approval"] = Approval.HUMAN

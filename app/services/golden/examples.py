@@ -16,7 +16,14 @@ from app.models.feedback import Feedback
 from app.models.golden import RETIRED_BY_A_PERSON, Approval, GoldenExample, State
 from app.models.projects import Project
 from app.services.chats import follow_ups
-from app.services.golden import contradictions, edits, golden_words, publishing, question_keys
+from app.services.golden import (
+    contradictions,
+    edits,
+    golden_words,
+    proposals,
+    publishing,
+    question_keys,
+)
 from app.services.golden.edits import Edit, content_of
 from app.services.projects import audit
 from app.services.projects.permissions import Actor
@@ -61,8 +68,9 @@ def create(
     message: Message | None = None,
     standalone: bool = True,
     public_id: str | None = None,
+    chosen: bool = False,
 ) -> GoldenExample:
-    """A human-approved example, written on its own or made by resolving a vote."""
+    """A person's example, written on its own or made by approving a vote."""
     if content.question is None or content.answer is None:
         raise Invalid("question and answer: both are required")
     example = unsaved(actor.project, content, public_id)
@@ -70,7 +78,7 @@ def create(
     if message:
         example.original_answer = text.usable_answer(message.answer)
         example.needs_context |= is_follow_up(message, example.question)
-    add(actor, example)
+    add(actor, example, chosen=chosen)
     return example
 
 
@@ -80,7 +88,7 @@ def unsaved(project: Project, content: Edit, public_id: str | None = None) -> Go
         public_id=public_id or new_public_id(),
         standalone=True,
         approval=Approval.HUMAN,
-        state=State.ACTIVE,
+        state=content.state or State.ACTIVE,
         time_sensitive=False,
         phrasings=[],
     )
@@ -88,10 +96,14 @@ def unsaved(project: Project, content: Edit, public_id: str | None = None) -> Go
     return example
 
 
-def add(actor: Actor, example: GoldenExample) -> None:
+def add(actor: Actor, example: GoldenExample, *, chosen: bool = False) -> None:
+    """Stores a new example, as a proposal if it is a person's draft or has to be signed off."""
+    if example.is_proposal or (example.is_served and actor.needs_sign_off):
+        proposals.add(actor, example)
+        return
     with events.announcing(actor.project) as log:
         db.session.add(example)
-        with contradictions.resolving(actor.project, [example], actor):
+        with contradictions.resolving(actor.project, [example], actor, example if chosen else None):
             publishing.publish(actor, example)
             log.created_examples.add(example.id)
             audit.record(actor, Action.GOLDEN_CREATED, example.public_id)
@@ -104,8 +116,13 @@ def is_follow_up(message: Message, question: str) -> bool:
     return follow_ups.refers_back(question)
 
 
-def create_auto(project: Project, answers: Sequence[AutoExample]) -> dict[int, int]:
-    """Returns the new examples' ids, by their messages' ids."""
+def create_auto(
+    project: Project, answers: Sequence[AutoExample], former: Mapping[int, bulk.Columns]
+) -> dict[int, int]:
+    """Returns the new examples' ids, by their messages' ids.
+
+    `former` has the columns of those that undo brings back, which take their old place and id.
+    """
     now = utc_now()
     leaning = follow_ups.among([(each.message_id, each.question) for each in answers])
     rows: list[bulk.Columns] = [
@@ -124,15 +141,25 @@ def create_auto(project: Project, answers: Sequence[AutoExample]) -> dict[int, i
         }
         for each in answers
     ]
+    again = [row | former[row["message_id"]] for row in rows if row["message_id"] in former]
+    # The match index finds new auto examples by their rising ids, and these by the version.
+    project.library_version += bool(again)
+    for row in again:
+        row["library_version"] = project.library_version
+        row["question_key"] = question_keys.key_of(project.id, row["agent_id"], row["question"])
+    new = [row for row in rows if row["message_id"] not in former]
     with events.announcing(project) as log:
-        ids = bulk.insert(GoldenExample, rows, "message_id")
+        ids = bulk.insert(GoldenExample, new, "message_id")
+        ids |= bulk.insert(GoldenExample, again, "message_id")
         log.created_examples.update(ids.values())
         golden_words.store({ids[r["message_id"]]: (r["question"], r["answer"]) for r in rows})
-        contradictions.resolve(project, {row["question_key"] for row in rows})
+        contradictions.resolve(project, {row["question_key"] for row in (*new, *again)})
     return ids
 
 
-def edit(actor: Actor, example: GoldenExample, changes: Edit, *, chosen: bool = False) -> None:
+def edit(
+    actor: Actor, example: GoldenExample, changes: Edit, *, chosen: bool = False
+) -> GoldenExample:
     """With `chosen`, it keeps its phrasings even against an example of a higher rank."""
     content = edits.edited(example, changes)
     revived = example.state is State.RETIRED and content["state"] is State.ACTIVE
@@ -140,20 +167,20 @@ def edit(actor: Actor, example: GoldenExample, changes: Edit, *, chosen: bool = 
     if chosen or unbacked:
         # Only this person's choice stands behind it now.
         content["approval"] = Approval.HUMAN
-    write(actor, example, content, chosen=chosen)
+    return write(actor, example, content, chosen=chosen)
 
 
-def edit_in_library(actor: Actor, example: GoldenExample, changes: Edit) -> None:
+def edit_in_library(actor: Actor, example: GoldenExample, changes: Edit) -> GoldenExample:
     """Making a superseded example active is a choice between it and the one that outranks it."""
     restores = example.superseded_by_id is not None and changes.state is State.ACTIVE
-    edit(actor, example, changes, chosen=restores)
+    return edit(actor, example, changes, chosen=restores)
 
 
-def revise_with(actor: Actor, example: GoldenExample, new: Edit) -> None:
+def revise_with(actor: Actor, example: GoldenExample, new: Edit) -> GoldenExample:
     """Takes what was written for a new example into one that exists, which keeps its phrasings."""
     asked = [*(each.text for each in example.phrasings), new.question or "", *(new.phrasings or ())]
     given = {name: value for name, value in new.model_dump(exclude={"question"}).items() if value}
-    edit(actor, example, Edit.model_validate(given | {"phrasings": asked[:MAX_PHRASINGS]}))
+    return edit(actor, example, Edit.model_validate(given | {"phrasings": asked[:MAX_PHRASINGS]}))
 
 
 def _has_votes(example: GoldenExample) -> bool:
@@ -181,16 +208,15 @@ def _note_checked(example: GoldenExample) -> None:
     example.flag, example.checked_at = None, utc_now()
 
 
-def add_phrasings(actor: Actor, example: GoldenExample, asked: Mapping[Message, str]) -> None:
-    """Takes end users' questions as further ways to ask the example's. Follow-ups are left out."""
-    content = content_of(example)
-    offered = [
-        {"text": " ".join(question.split()), "message_id": message.id}
-        for message, question in asked.items()
-        if not is_follow_up(message, question)
-    ]
-    content["phrasings"] = edits.distinct(example.question, content["phrasings"] + offered)
-    write(actor, example, content, checked=False)
+def add_phrasings(
+    actor: Actor, example: GoldenExample, phrasings: Sequence[dict[str, Any]]
+) -> GoldenExample:
+    """Adds further ways to ask its question, each a `text` with its `message_id` or None."""
+    if not phrasings:
+        return example
+    content = content_of(example) | {"approval": Approval.HUMAN}
+    content["phrasings"] = edits.distinct(example.question, [*content["phrasings"], *phrasings])
+    return write(actor, example, content, checked=False)
 
 
 def write(
@@ -200,10 +226,21 @@ def write(
     *,
     checked: bool = True,
     chosen: bool = False,
-) -> None:
+) -> GoldenExample:
+    """Stores a person's change, and returns the example or else the proposal that holds it.
+
+    Every edit passes here, so no door can get round a sign-off.
+    """
+    if example.is_proposal and (content["state"] is State.DRAFT or actor.needs_sign_off):
+        return proposals.edit(actor, example, content)
+    if actor.needs_sign_off and proposals.changes_what_is_served(example, content):
+        return proposals.propose_change(actor, example, content)
+    if example.is_proposal:
+        proposals.make_an_example(actor, example)
     with contradictions.resolving(actor.project, [example], actor, example if chosen else None):
         if publishing.revise(actor, example, content) and checked:
             _note_checked(example)
+    return example
 
 
 def republish(project: Project, examples: Collection[GoldenExample]) -> None:
@@ -214,7 +251,8 @@ def republish(project: Project, examples: Collection[GoldenExample]) -> None:
 
 def delete(project: Project, ids: Collection[int]) -> None:
     """For examples that no vote points to. `transitions.delete_examples` takes any."""
-    _delete(project, _DELETE, ids)
+    changes = sa.select(GoldenExample.id).where(bulk.any_of(GoldenExample.replaces_id, ids))
+    _delete(project, _DELETE, [*ids, *db.session.scalars(changes.filter_by(item_key=None))])
     project.library_version += 1
 
 

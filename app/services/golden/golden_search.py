@@ -14,7 +14,7 @@ from app.models.feedback import Feedback
 from app.models.golden import TIME_SENSITIVE, Approval, GoldenExample, State
 from app.models.projects import Project
 from app.retrieval import common_searches
-from app.services.golden import golden_words
+from app.services.golden import golden_words, proposals
 
 _TIMELESS = ~GoldenExample.time_sensitive
 
@@ -27,6 +27,8 @@ class GoldenFilter:
     time_sensitive: bool | None = None
     agent_id: str | None = None
     flagged: bool | None = None
+    # The library's proposals that wait for this staff member, by their row's id.
+    for_user: int | None = None
 
     def conditions(self, project: Project, *, row_by_row: bool = False) -> Iterator[Condition]:
         scope = GoldenExample.project_id
@@ -38,6 +40,8 @@ class GoldenFilter:
             yield sa.literal_column(TIME_SENSITIVE) if self.time_sensitive else _TIMELESS
         if self.flagged is not None:
             yield GoldenExample.flag.is_not(None) if self.flagged else GoldenExample.flag.is_(None)
+        if self.for_user:
+            yield proposals.waiting_for(self.for_user) & GoldenExample.item_key.is_(None)
         if search := (self.search or "").strip():
             yield golden_words.matches(search, row_by_row=row_by_row)
 

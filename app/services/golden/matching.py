@@ -80,6 +80,12 @@ def match(
         depth = min(depth * 2, max(limit, 500))
 
 
+def best_for_agent(project: AnyProject, question: str, agent_id: str | None) -> Match | None:
+    """The first match, unless that is another agent's. Not for use inside a write transaction."""
+    found = match(project, question, 1, agent_id=agent_id) if question.strip() else []
+    return found[0] if found and found[0].example.agent_id in (None, agent_id) else None
+
+
 def _still_true(library: match_index.LibraryIndex, ids: Sequence[int]) -> dict[int, GoldenExample]:
     """The examples that the database holds just as the index does."""
     rows = db.session.execute(_HITS, {"ids": ids})

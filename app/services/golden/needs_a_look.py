@@ -1,6 +1,6 @@
 """The examples that a person should look at again, and how each is settled."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from app.errors import Conflict
 from app.lib import text
 from app.models.audit import Action
 from app.models.base import db, unindexed, utc_now
-from app.models.golden import WATCHED, GoldenExample, SimilarPair, SourceLink, State
+from app.models.golden import WATCHED, Approval, GoldenExample, SimilarPair, SourceLink, State
 from app.models.knowledge import Document
 from app.models.projects import Project
 from app.services.golden import contradictions, edits, revisions
@@ -25,6 +25,9 @@ from app.services.webhooks import events
 NEXT_REVIEW = timedelta(days=90)
 
 _ACTIVE = GoldenExample.state == State.ACTIVE
+_Proposal = aliased(GoldenExample)
+# Someone has acted on these, and the card is back only if their proposal is discarded.
+_AWAITING_SIGN_OFF = sa.select(_Proposal.replaces_id).where(_Proposal.replaces_id.is_not(None))
 _CHANGED_SOURCES = (
     sa.select(SourceLink.example_id)
     .join(Document, Document.id == SourceLink.document_id)
@@ -62,12 +65,13 @@ def _today() -> date:
 
 
 def _singles(project: Project) -> sa.Subquery:
-    ours = sa.select(GoldenExample.id).filter_by(project_id=project.id)
+    unsettled = GoldenExample.id.not_in(_AWAITING_SIGN_OFF)
+    ours = sa.select(GoldenExample.id).filter_by(project_id=project.id).where(unsettled)
     due = GoldenExample.needs_context | (GoldenExample.review_by <= _today())
     return sa.union(
         ours.where(GoldenExample.flag.is_not(None)),
         ours.where(sa.text(WATCHED), _ACTIVE, due),
-        _CHANGED_SOURCES.where(Document.project_id == project.id),
+        _CHANGED_SOURCES.where(Document.project_id == project.id, unsettled),
     ).subquery()
 
 
@@ -79,6 +83,8 @@ def _pairs(project: Project) -> sa.Select[int, int]:
         .join(second, second.id == SimilarPair.second_id)
         .where(~SimilarPair.is_distinct, unindexed(first.project_id) == project.id)
         .where(first.state == State.ACTIVE, second.state == State.ACTIVE)
+        .where(first.id.not_in(_AWAITING_SIGN_OFF), second.id.not_in(_AWAITING_SIGN_OFF))
+        .where(first.approval == Approval.HUMAN, second.approval == Approval.HUMAN)
         .where(first.answer != second.answer, ~first.needs_context, ~second.needs_context)
     )
 
@@ -87,6 +93,15 @@ def count(project: Project) -> int:
     parts = _singles(project), _pairs(project).subquery()
     singles, pairs = (sa.select(sa.func.count()).select_from(p).scalar_subquery() for p in parts)
     return int(db.session.execute(sa.select(singles + pairs)).scalar_one())
+
+
+def place_of(entries: Sequence[Single | Pair], public_ids: Set[str]) -> int | None:
+    """Where the card about just these examples is."""
+    for place, entry in enumerate(entries):
+        examples = entry if isinstance(entry, Pair) else [entry.example]
+        if {example.public_id for example in examples} == public_ids:
+            return place
+    return None
 
 
 def first(project: Project, limit: int) -> list[Single | Pair]:
@@ -121,16 +136,17 @@ def reasons_of(example: GoldenExample) -> Single | None:
     )
 
 
-def confirm(actor: Actor, example: GoldenExample) -> None:
+def confirm(actor: Actor, example: GoldenExample) -> GoldenExample:
     """A person has found it right as it is, which settles each of its reasons."""
     single = _single(example)
     changes: dict[str, object] = {"needs_context": False} if single.needs_context else {}
     if single.is_due:
         changes["review_by"] = _today() + NEXT_REVIEW
     with events.announcing(actor.project):
+        written = golden_examples.edit(actor, example, Edit.model_validate(changes))
         golden_examples.clear_flag(actor, example)
-        golden_examples.edit(actor, example, Edit.model_validate(changes))
     example.checked_at = utc_now()
+    return written
 
 
 def _check(kept: GoldenExample, other: GoldenExample) -> None:
@@ -173,14 +189,9 @@ def take_back(actor: Actor, versions: Mapping[GoldenExample, int]) -> None:
     """Undoes the actor's own last change to each, given the version that it had before."""
     if any((e.version, e.updated_by) != (v + 1, actor.name) for e, v in versions.items()):
         raise Conflict("That cannot be undone, because the example has changed since")
+    if actor.needs_sign_off:
+        raise Conflict("That cannot be undone without a second person. Edit the example instead")
     with contradictions.resolving(actor.project, versions, actor):
         for example, version in versions.items():
             revisions.roll_back(actor, example, version)
             audit.record(actor, Action.GOLDEN_EDITED, example.public_id, changed="undo")
-
-
-def bring_back(actor: Actor, example: GoldenExample, version: int) -> None:
-    """Undoes a retirement. That had settled its flag, so a new one keeps it in the list."""
-    take_back(actor, {example: version})
-    if reasons_of(example) is None:
-        golden_examples.flag(actor.project, {example: "Its retirement was undone"})

@@ -154,6 +154,12 @@ def replaced(project: Project, text: str, is_answer: bool = False) -> str:
     return "".join(parts) + text[position:]
 
 
+def without_markers(answer: str) -> str:
+    for marker in reversed(list(_markers(answer))):
+        answer = answer[: marker.start].rstrip(" ") + answer[marker.end :]
+    return answer
+
+
 def allow(actor: Actor, text: str) -> None:
     """Only a digest and a hint are kept, in case it was somebody's own after all."""
     details = _in(text)

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 from app.models.audit import Action
-from app.models.base import db, utc_now
+from app.models.base import as_stored_text, db, utc_now
 from app.models.golden import GoldenExample, Revision
 from app.models.projects import Project
 from app.services.golden import edits, golden_words, question_keys
@@ -25,7 +25,8 @@ def revise(actor: Actor, example: GoldenExample, content: dict[str, Any]) -> boo
             version=example.version,
             written_at=example.updated_at,
             written_by=example.updated_by,
-            content=before,
+            content=before
+            | {"flag": example.flag, "checked_at": as_stored_text(example.checked_at)},
         )
     )
     edits.apply(example, content)

@@ -1,11 +1,13 @@
 """An example's earlier versions, and going back to one."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 import sqlalchemy as sa
 
 from app.errors import Invalid, NotFound
+from app.lib import text
 from app.models.base import db
 from app.models.chats import Message
 from app.models.golden import Approval, GoldenExample, Revision, State
@@ -19,15 +21,28 @@ def of(example: GoldenExample) -> Sequence[Revision]:
     return db.session.scalars(query).all()
 
 
-def _content_at(example: GoldenExample, version: int) -> dict[str, Any]:
-    revision = (
-        db.session.get(Revision, (example.id, version)) if 0 < version < example.version else None
-    )
+def answer_since(example: GoldenExample) -> datetime:
+    """When the example got the answer that it has now."""
+    since = example.updated_at
+    for revision in of(example):
+        if not text.same(revision.content["answer"], example.answer):
+            return since
+        since = revision.written_at
+    return example.created_at
+
+
+def _kept(example: GoldenExample, version: int) -> Revision:
+    key = example.id, version
+    revision = db.session.get(Revision, key) if 0 < version < example.version else None
     if revision is None:
         raise NotFound("That version is no longer kept")
+    return revision
+
+
+def _content_of(example: GoldenExample, revision: Revision) -> dict[str, Any]:
     # Versions stored by schema 0004 lack the later fields.
-    content: dict[str, Any] = {**edits.content_of(example), "superseded_by_id": None}
-    content |= revision.content
+    present: dict[str, Any] = {**edits.content_of(example), "superseded_by_id": None}
+    content = {name: revision.content.get(name, value) for name, value in present.items()}
     phrasings = [
         phrasing
         for phrasing in content["phrasings"]
@@ -44,12 +59,15 @@ def _content_at(example: GoldenExample, version: int) -> dict[str, Any]:
     return content | {"phrasings": phrasings}
 
 
-def revert(actor: Actor, example: GoldenExample, version: int) -> None:
+def revert(actor: Actor, example: GoldenExample, version: int) -> GoldenExample:
     """Makes an earlier version the newest one. Choosing it is a human approval."""
-    content = _content_at(example, version)
+    content = _content_of(example, _kept(example, version)) | {"approval": Approval.HUMAN}
     if content["answer"] is None:
         raise Invalid("That version has no answer")
-    golden_examples.write(actor, example, content | {"approval": Approval.HUMAN})
+    if content["state"] is not State.ACTIVE:
+        # What it lost to then may have lost to it since, and nothing would be served.
+        content |= {"state": example.state, "superseded_by_id": example.superseded_by_id}
+    return golden_examples.write(actor, example, content)
 
 
 def roll_back(actor: Actor, example: GoldenExample, version: int) -> None:
@@ -57,7 +75,12 @@ def roll_back(actor: Actor, example: GoldenExample, version: int) -> None:
 
     The caller resolves contradictions, once all that it takes back is as it was.
     """
-    edits.apply(example, _content_at(example, version))
+    revision = _kept(example, version)
+    edits.apply(example, _content_of(example, revision))
+    example.updated_at, example.updated_by = revision.written_at, revision.written_by
+    example.flag = example.flag or revision.content.get("flag")
+    checked_at = revision.content.get("checked_at")
+    example.checked_at = datetime.fromisoformat(f"{checked_at}Z") if checked_at else None
     later = Revision.example_id == example.id, Revision.version >= version
     db.session.execute(sa.delete(Revision).where(*later))
-    publishing.publish(actor, example)
+    publishing.new_versions(actor.project, [example])

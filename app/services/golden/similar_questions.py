@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
@@ -21,15 +22,12 @@ from app.retrieval.matching.library import Example
 from app.retrieval.matching.text import exact_form
 from app.services.chats import follow_ups
 from app.services.golden import (
-    edits,
     embeddings,
     match_index,
     private_details,
     question_keys,
     recorded_questions,
 )
-from app.services.golden import examples as golden_examples
-from app.services.projects.permissions import Actor
 
 # A longer question is a story of one user's, which nobody else will ask.
 MAX_LENGTH = 400
@@ -196,21 +194,13 @@ def caught(
     return {each.message_id: confidence for each, confidence in outcomes if confidence}
 
 
-def add(actor: Actor, example: GoldenExample, ticked: Ticked) -> None:
-    """A user's words stay tied to their message, so that erasure finds them."""
-    if not ticked.message_ids and not ticked.reworded:
-        return
-    recorded = find(actor.project, ticked.message_ids)
+def as_phrasings(project: Project, ticked: Ticked) -> list[dict[str, Any]]:
+    """What was ticked, with a user's words tied to their message, so that erasure finds them."""
+    recorded = find(project, ticked.message_ids) if ticked.message_ids else []
     if len(recorded) < len(ticked.message_ids):
         raise Conflict("A ticked question has been deleted")
     offered: list[tuple[str, int | None]] = [(each.question, each.message_id) for each in recorded]
     offered += [(" ".join(text.split()), None) for text in ticked.reworded]
     if ticked.replace_details:
-        offered = [(private_details.replaced(actor.project, text), key) for text, key in offered]
-    content = edits.content_of(example)
-    phrasings = content["phrasings"] + [{"text": text, "message_id": key} for text, key in offered]
-    content |= {
-        "phrasings": edits.distinct(example.question, phrasings),
-        "approval": Approval.HUMAN,
-    }
-    golden_examples.write(actor, example, content, checked=False)
+        offered = [(private_details.replaced(project, text), key) for text, key in offered]
+    return [{"text": text, "message_id": key} for text, key in offered]

@@ -57,6 +57,8 @@ def ask_first(example: GoldenExample, losses: Sequence[Loss]) -> None:
 def about(project: Project, example: GoldenExample, losses: Sequence[Loss]) -> list[str]:
     """Whole sentences, for the API's replies."""
     sentences = [_sentence(each) for each in _overlaps(example, losses, with_auto=True)]
+    if example.is_proposal:
+        sentences.append("It is a proposal, and changes nothing until someone approves it.")
     if example.needs_context:
         sentences.append(_FOLLOW_UP)
     details = private_details.find_in(project, example)[:_MAX_LISTED]

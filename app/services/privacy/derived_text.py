@@ -16,7 +16,8 @@ from app.models.review import Draft, TeamNote, UndoStep
 from app.models.rewordings import Rewording
 from app.models.sources import SourceEdit
 from app.models.suggestions import Progress, Suggestion
-from app.models.webhooks import Delivery, Webhook
+from app.models.webhooks import Delivery, Event, Webhook
+from app.services.golden import proposals
 
 
 def forget_in_work_on(project: Project, message_ids: Collection[int]) -> None:
@@ -25,12 +26,26 @@ def forget_in_work_on(project: Project, message_ids: Collection[int]) -> None:
     _blank_suggestions(Suggestion.feedback_id.in_(votes))
     db.session.execute(sa.delete(Draft).where(Draft.feedback_id.in_(votes)))
     db.session.execute(sa.delete(TeamNote).where(TeamNote.message_id.in_(message_ids)))
+    _forget_proposals(project, GoldenExample.item_key.in_(message_ids))
+    told = Delivery.message_id.in_(message_ids), Delivery.event == Event.REVIEW_ASSIGNED
+    db.session.execute(sa.delete(Delivery).where(*told))
     noted = Feedback.message_id.in_(message_ids), Feedback.dismissal_note.is_not(None)
     db.session.execute(sa.update(Feedback).where(*noted).values(dismissal_note=None))
     forget_undo_steps(project, message_ids)
     # Any of them may have read these answers as earlier turns, and they are made again in seconds.
     db.session.execute(sa.delete(Rewording).filter_by(project_id=project.id))
     _forget_source_edits(project)
+
+
+def forget_proposed_changes(project: Project, examples: Collection[GoldenExample]) -> None:
+    """Each is a copy of its example, with whatever that holds of an erased user."""
+    _forget_proposals(project, GoldenExample.replaces_id.in_([each.id for each in examples]))
+
+
+def _forget_proposals(project: Project, which: Condition) -> None:
+    found = db.session.scalars(sa.select(GoldenExample).where(which)).all()
+    forget_in_deliveries(project, [proposal.public_id for proposal in found])
+    proposals.drop(project, found)
 
 
 def forget_in_later_turns(conversation_ids: Collection[int]) -> None:
@@ -82,11 +97,11 @@ def _blank_suggestions(which: Condition) -> None:
 
 
 def forget_undo_steps(project: Project, message_ids: Collection[int]) -> None:
-    """They keep dismissal notes. Drop those of these answers, and of votes that are gone."""
-    steps = db.session.execute(
-        sa.select(UndoStep.id, UndoStep.votes).filter_by(project_id=project.id)
-    ).all()
-    for step_id, changes in steps:
+    """Drops the steps that keep a proposal's text, or a note on these answers or a lost vote."""
+    query = sa.select(UndoStep.id, UndoStep.votes, UndoStep.examples)
+    for step_id, changes, examples in bulk.fetch(query.filter_by(project_id=project.id)):
+        if any("proposal" in entry for entry in examples):
+            db.session.execute(sa.delete(UndoStep).filter_by(id=step_id))
         with_notes = (
             c for c in changes if c["before"]["dismissal_note"] or c["after"]["dismissal_note"]
         )

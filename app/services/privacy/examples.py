@@ -73,6 +73,8 @@ def after_messages_deleted(project: Project, messages: Sequence[Message], *, era
 
 
 def flag_for_a_check(project: Project, examples: Collection[GoldenExample]) -> None:
+    derived_text.forget_proposed_changes(project, examples)
+    examples = [example for example in examples if example in db.session]
     drop_history(project, examples)
     for example in examples:
         example.flag = FLAG

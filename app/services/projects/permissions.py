@@ -35,6 +35,13 @@ class Actor:
     name: str
     public_id: str | None = None
     user: StaffUser | None = None
+    # What they are doing is a change that a colleague proposed.
+    is_second_person: bool = False
+
+    @property
+    def needs_sign_off(self) -> bool:
+        """Whether their changes to what is served must wait. A key with no person's never do."""
+        return self.project.require_sign_off and self.user is not None and not self.is_second_person
 
     def can(self, permission: str) -> bool:
         return permission in self.permissions

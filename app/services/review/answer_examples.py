@@ -10,9 +10,6 @@ from app.models.base import db
 from app.models.chats import Message
 from app.models.feedback import COUNTED_DISLIKE, Feedback
 from app.models.golden import FormerLink, GoldenExample, State
-from app.models.projects import Project
-from app.services.golden import question_keys
-from app.services.golden import usage as example_usage
 
 _Example = aliased(GoldenExample)
 _MADE = sa.select(_Example.id).where(_Example.message_id == Message.id)
@@ -40,6 +37,7 @@ _OF_ANSWERS = (
     .join(GoldenExample, GoldenExample.id == EXAMPLE_ID)
     .where(_NAMED)
 )
+_MADE_FROM = sa.select(GoldenExample).filter_by(message_id=sa.bindparam("message"))
 _DISLIKED = sa.select(Message.id).where(_NAMED, IS_DISLIKED)
 
 
@@ -52,22 +50,18 @@ def of_answers(message_ids: Collection[int]) -> dict[int, GoldenExample]:
 
 
 def for_vote(vote: Feedback) -> GoldenExample | None:
-    """The example that resolving the vote would join or change."""
+    """The example that the vote, or another on its answer, points to."""
     if vote.message_id and not (vote.golden_example and vote.golden_example.state != State.RETIRED):
         return of_answers([vote.message_id]).get(vote.message_id)
     return vote.golden_example or _retired_by_reopening(vote)
 
 
-def already_answering(project: Project, vote: Feedback, question: str) -> GoldenExample | None:
-    """The approved example that a correction should revise, so that no second one is made."""
-    own = for_vote(vote)
-    if own and own.is_served:
-        return own
-    holder = question_keys.answering(project, vote.agent_id, question) if question else None
-    # The same follow-up in another chat is another question.
-    if holder and holder.is_served and not holder.needs_context:
-        return holder
-    return example_usage.behind(vote.message) if vote.message else None
+def made_from(vote: Feedback) -> GoldenExample | None:
+    """The example that was made from the vote's answer or chat, and not only joined by it."""
+    if vote.message_id:
+        return db.session.scalar(_MADE_FROM, {"message": vote.message_id})
+    example = for_vote(vote)
+    return example if example and not (example.standalone or example.message_id) else None
 
 
 def _retired_by_reopening(vote: Feedback) -> GoldenExample | None:

@@ -1,6 +1,6 @@
 """When a vote makes a golden example without a reviewer, and when that is taken back."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import sqlalchemy as sa
@@ -61,8 +61,13 @@ def withdraw_where_guessed(project: Project, message_ids: Collection[int]) -> No
         transitions.apply(project, withdrawal, filter(withdrawal.allows, votes))
 
 
-def approve(project: Project, votes: Sequence[VoteRow]) -> None:
-    """Auto-approves those that the rules allow, whatever the project's switches say."""
+def approve(
+    project: Project, votes: Sequence[VoteRow], former: Mapping[int, bulk.Columns] | None = None
+) -> None:
+    """Auto-approves those that the rules allow, whatever the project's switches say.
+
+    `former` is for undo: see `create_auto`.
+    """
     waiting = [v for v in votes if transitions.AUTO_APPROVE.allows(v) and not v.anonymous]
     if not (message_ids := list({vote.message_id for vote in waiting if vote.message_id})):
         return
@@ -80,7 +85,7 @@ def approve(project: Project, votes: Sequence[VoteRow]) -> None:
         if answer.example_id is None
     }
     with events.announcing(project):
-        made = golden_examples.create_auto(project, list(missing.values()))
+        made = golden_examples.create_auto(project, list(missing.values()), former or {})
         reviews = {
             vote: Review(Status.AUTO_APPROVED, answer.example_id or made[answer.id])
             for vote, answer in approved

@@ -1,7 +1,7 @@
 """One decision for many votes. Each action returns the votes that it left, with the reasons."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from app.errors import GoldloopError, Invalid
@@ -12,12 +12,27 @@ from app.models.golden import GoldenExample, State
 from app.models.projects import Project
 from app.models.review import BulkActionName
 from app.models.staff import StaffUser
-from app.services.golden import private_details, question_keys
+from app.services.golden import private_details, proposals, question_keys
 from app.services.projects.permissions import Actor
-from app.services.review import answer_examples, decisions, transitions, undo
+from app.services.review import (
+    already_answered,
+    answer_examples,
+    approval,
+    decisions,
+    drafts,
+    hand_overs,
+    served_answers,
+    transitions,
+    undo,
+    vote_rows,
+)
+from app.services.review.approval import Effect, Plan
+from app.services.review.served_answers import Near
 from app.services.review.vote_rows import VoteRow
 
 Refused = list[tuple[VoteRow, str]]
+
+WAITS_FOR_SIGN_OFF = "It now waits for a second person"
 
 
 @dataclass(frozen=True)
@@ -27,80 +42,115 @@ class Choice:
     cause: str | None = None
 
 
+def look_up(project: Project, action: BulkActionName, vote_ids: Collection[int]) -> dict[int, Near]:
+    """Matches the questions that `run` will need, which cannot be done inside its transaction."""
+    if action is not BulkActionName.APPROVE:
+        return {}
+    message_ids = {vote.message_id for vote in vote_rows.with_ids(vote_ids) if vote.message_id}
+    return served_answers.nearest_of_answers(project, message_ids)
+
+
 def run(
-    actor: Actor, choice: Choice, votes: Sequence[VoteRow], job_id: str | None = None
+    actor: Actor,
+    choice: Choice,
+    votes: Sequence[VoteRow],
+    near: Mapping[int, Near],
+    job_id: str | None = None,
 ) -> Refused:
     """Runs the action as one step of undo."""
     with undo.recording(actor, [vote.id for vote in votes], job_id):
-        if choice.action is BulkActionName.ASSIGN:
-            return assign(actor, votes, choice.assignee)
-        decide = approve if choice.action is BulkActionName.APPROVE else dismiss
-        return decide(actor, votes, choice.cause)
+        match choice.action:
+            case BulkActionName.APPROVE:
+                return _approve(actor, votes, near, choice.cause)
+            case BulkActionName.CLOSE:
+                return _close(actor, votes, choice.cause)
+            case BulkActionName.DISMISS:
+                allowed, refused = _split(transitions.DISMISS, votes)
+                decisions.dismiss(actor, allowed, cause=choice.cause)
+                return refused
+            case BulkActionName.ASSIGN:
+                return _assign(actor, votes, choice.assignee)
 
 
-def approve(actor: Actor, votes: Sequence[VoteRow], cause: str | None = None) -> Refused:
-    """Approves answers as they stand. It never revises an example or lets a disliked answer in."""
+def _approve(
+    actor: Actor, votes: Sequence[VoteRow], near: Mapping[int, Near], cause: str | None
+) -> Refused:
+    """Approves answers as they stand. It changes no served answer, and lets no disliked one in."""
     allowed, refused = _split(transitions.RESOLVE, votes)
-    alike = defaultdict(list)
-    for vote in allowed:
-        alike[vote.message_id or -vote.id, vote.is_negative].append(vote)
-    for first, *siblings in alike.values():
+    rows = defaultdict(list)
+    for each in allowed:
+        rows[each.item_key].append(each)
+    for key, row in rows.items():
+        vote = db.session.get_one(Feedback, max(row, key=lambda each: each.is_negative).id)
         try:
-            _approve_as_it_stands(actor, db.session.get_one(Feedback, first.id), siblings, cause)
+            plan = approval.plan(actor.project, vote, approval.Choice(), near.get(key))
+            _refuse_what_needs_a_person(actor.project, vote, plan)
+            if decisions.approve(actor, vote, plan, row, cause=cause).is_proposal:
+                refused += [(each, WAITS_FOR_SIGN_OFF) for each in row]
         except GoldloopError as refusal:
-            refused += [(vote, str(refusal)) for vote in (first, *siblings)]
+            refused += [(each, str(refusal)) for each in row]
     return refused
 
 
-def _approve_as_it_stands(
-    actor: Actor, vote: Feedback, siblings: Sequence[VoteRow], cause: str | None
-) -> None:
-    example = answer_examples.for_vote(vote)
-    if example and example.state is State.RETIRED and not example.superseded_by_id:
+def _refuse_what_needs_a_person(project: Project, vote: Feedback, plan: Plan) -> None:
+    own, message = answer_examples.for_vote(vote), vote.message
+    bots_answer = text.usable_answer(message.answer if message else None)
+    proposal = proposals.for_items([vote.item_key]).get(vote.item_key)
+    if proposal and not text.same(proposal.answer, plan.answer):
+        raise Invalid("A colleague’s draft waits on it")
+    if own and own.is_served and own is plan.example:
+        decisions.refuse_if_disliked(vote, plan)
+        return
+    if own and own.state is State.RETIRED and not (own.is_auto and own.superseded_by_id):
         raise Invalid("Its golden example is retired")
-    if not (example and example.is_served):
-        if vote.is_negative:
-            raise Invalid("A negative vote needs a corrected answer")
-        if holder := _check_for_the_library(actor.project, vote, example):
-            decisions.refuse_if_disliked(vote, holder.answer)
-            decisions.attach(actor, [vote], holder, siblings=siblings, cause=cause)
-            return
-    decisions.resolve(
-        actor, vote, siblings=siblings, cause=cause, may_revise=False, may_keep_disliked=False
-    )
-
-
-def _check_for_the_library(
-    project: Project, vote: Feedback, own: GoldenExample | None
-) -> GoldenExample | None:
-    """Refuses what needs a person. Returns an approved example that already says the same."""
-    if own and not own.is_auto:
-        raise Invalid("Its golden example is superseded")
-    if vote.message is None:
-        return None
-    if vote.message.inferred:
+    if vote.is_negative:
+        raise Invalid("A negative vote needs a corrected answer")
+    if message and message.inferred:
         raise Invalid("Its text was guessed from a trace, and needs a person's check")
-    question, answer = vote.message.question or "", text.usable_answer(vote.message.answer)
-    scopes = dict.fromkeys((vote.agent_id, None))
-    holders = [question_keys.answering(project, agent_id, question) for agent_id in scopes]
-    approved = [holder for holder in holders if holder and holder.is_served]
-    if any(not text.same(holder.answer, answer) for holder in approved):
+    # A new example is for every agent, so it could also displace one that this agent never gets.
+    general = question_keys.answering(project, None, plan.question or "")
+    is_displacing = plan.effect is Effect.ADD and general is not None and general.is_served
+    if plan.asks_first or is_displacing or not text.same(plan.answer, bots_answer):
         raise Invalid("Its question already has another approved answer")
-    if not approved and (details := private_details.find(project, answer, question)):
+    decisions.refuse_if_disliked(vote, plan)
+    details = private_details.find(project, plan.answer, plan.question)
+    if details and plan.effect is Effect.ADD:
         # Not the detail itself: a job stores its reasons, and erasure does not look there.
         raise Invalid(f"Its {details[0].kind} needs a person's check")
-    return approved[0] if approved else None
 
 
-def dismiss(actor: Actor, votes: Sequence[VoteRow], cause: str | None = None) -> Refused:
-    allowed, refused = _split(transitions.DISMISS, votes)
-    decisions.dismiss(actor, allowed, cause=cause)
+def _close(actor: Actor, votes: Sequence[VoteRow], cause: str | None) -> Refused:
+    """Points votes that are already answered to their example, which stays as it is."""
+    examples = already_answered.examples_of({vote.message_id or 0 for vote in votes})
+    drafted = proposals.for_items({vote.item_key for vote in votes})
+    joining: dict[GoldenExample, list[VoteRow]] = defaultdict(list)
+    refused = []
+    for vote in votes:
+        if vote.review.status not in transitions.UNDECIDED:
+            refused.append((vote, "It has been decided"))
+        elif vote.item_key in drafted:
+            refused.append((vote, "A colleague’s draft waits on it"))
+        elif example := examples.get(vote.item_key):
+            joining[example].append(vote)
+        else:
+            refused.append((vote, "It is not answered any more"))
+    for example, its_votes in joining.items():
+        decisions.settle(actor, its_votes, example, cause)
     return refused
 
 
-def assign(actor: Actor, votes: Sequence[VoteRow], assignee: StaffUser | None) -> Refused:
+def _assign(actor: Actor, votes: Sequence[VoteRow], assignee: StaffUser | None) -> Refused:
+    """What the reviewer has typed for an item goes with it to a colleague."""
+    undecided = [vote.id for vote in votes if vote.review.status in transitions.UNDECIDED]
+    typed = []
+    if actor.user and assignee not in (None, actor.user):
+        for draft in drafts.among(undecided, actor.user):
+            if draft.question.strip() and draft.answer.strip():
+                vote = db.session.get_one(Feedback, draft.feedback_id)
+                plan = Plan(Effect.ADD, draft.question, draft.answer)
+                typed.append(hand_overs.draft_of(actor, vote, plan, ()))
     try:
-        decisions.assign(actor, votes, assignee)
+        hand_overs.give(actor, votes, assignee, drafts=typed)
     except Invalid as refusal:
         return [(vote, str(refusal)) for vote in votes]
     return []

@@ -2,7 +2,7 @@
 
 import zlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -18,12 +18,16 @@ from app.models.review import ACTIVE_STATES, BulkActionName, BulkJob, BulkState,
 from app.services.projects.permissions import Actor, Permission, member_actor
 from app.services.review import bulk_actions, undo, vote_rows
 from app.services.review.bulk_actions import Choice
+from app.services.review.served_answers import Near
 from app.services.staff import members
 
 Ids = NDArray[np.int64]
 
 # After a run of votes that are left, which is quick, a batch may be all approvals, which are slow.
-LARGEST_BATCH = dict.fromkeys(BulkActionName, 500) | {BulkActionName.APPROVE: 40}
+LARGEST_BATCH = dict.fromkeys(BulkActionName, 500) | {
+    BulkActionName.APPROVE: 40,
+    BulkActionName.CLOSE: 200,
+}
 _MAX_REASONS = 8
 _NEWEST_OF_USER = (
     sa.select(BulkJob)
@@ -131,23 +135,23 @@ def active() -> Sequence[BulkJob]:
     return db.session.scalars(sa.select(BulkJob).where(BulkJob.state.in_(ACTIVE_STATES))).all()
 
 
-def advance(project: Project, job: BulkJob, vote_ids: Ids, size: int) -> bool:
-    """Works on the next `size` votes, or undoes one batch. True while there is more."""
+def advance(project: Project, job: BulkJob, ids: list[int], near: Mapping[int, Near]) -> bool:
+    """Works on these next votes, or undoes one batch. True while there is more."""
     membership = members.find(project, job.user)
     actor = member_actor(membership) if membership else None
     if actor is None or not actor.can(Permission.REVIEW):
         stop(job, "You may no longer review in this project")
     elif job.state is BulkState.RUNNING:
-        _run_batch(actor, job, vote_ids[job.seen : job.seen + size].tolist())
+        _run_batch(actor, job, ids, near)
     elif job.state is BulkState.UNDOING:
         _undo_batch(actor, job)
     return job.is_active
 
 
-def _run_batch(actor: Actor, job: BulkJob, ids: list[int]) -> None:
+def _run_batch(actor: Actor, job: BulkJob, ids: list[int], near: Mapping[int, Near]) -> None:
     votes = vote_rows.load(_UNCHANGED, ids=ids, start=job.created_at, now=utc_now())
     choice = Choice(job.action, job.assignee, job.cause)
-    refused = bulk_actions.run(actor, choice, votes, job.public_id)
+    refused = bulk_actions.run(actor, choice, votes, near, job.public_id)
     reasons = Counter(job.refusals)
     reasons["Changed or deleted since this began"] += len(ids) - len(votes)
     for _, reason in refused:

@@ -1,6 +1,8 @@
 """A reviewer's decisions. Each refuses before it changes anything."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -11,135 +13,159 @@ from app.models.audit import Action
 from app.models.base import db
 from app.models.feedback import Feedback, Review, Status
 from app.models.golden import Approval, GoldenExample, State
-from app.models.staff import StaffUser
+from app.services.golden import edits, proposals
 from app.services.golden import examples as golden_examples
 from app.services.golden.edits import Edit
 from app.services.projects import audit
 from app.services.projects.permissions import Actor
-from app.services.review import answer_examples, auto_approval, transitions, vote_rows
+from app.services.review import (
+    answer_examples,
+    auto_approval,
+    hand_overs,
+    served_answers,
+    transitions,
+    vote_rows,
+)
+from app.services.review.approval import Effect, Plan
 from app.services.review.vote_rows import VoteRow
-from app.services.staff import members
 from app.services.suggestions import suggestion_outcomes
 from app.services.webhooks import events
-
-
-class WouldRevise(Conflict):
-    """The answer differs from one that a person has already approved."""
+from app.services.webhooks.change_log import Loss
 
 
 class StillDisliked(Conflict):
     """The answer is the very one that someone voted down."""
 
 
-def resolve(
+def approve(
     actor: Actor,
     vote: Feedback,
-    answer: str | None = None,
-    question: str | None = None,
+    plan: Plan,
+    votes: Sequence[VoteRow],
     *,
-    siblings: Sequence[VoteRow] = (),
+    phrasings: Sequence[dict[str, Any]] = (),
     cause: str | None = None,
-    may_revise: bool = True,
-    may_keep_disliked: bool = True,
+    chosen: bool = False,
 ) -> GoldenExample:
-    """Approves an answer in the one example of the vote's message, and settles its `siblings`."""
-    transitions.RESOLVE.check(row := VoteRow.of(vote))
-    answer, question = _as_typed(vote, answer), text.none_if_blank(question)
-    example = answer_examples.for_vote(vote)
+    """Carries out the plan for `vote`, and settles `votes` with the example that it returns.
+
+    If a second person must agree, it returns a proposal instead, and the votes wait. With `chosen`,
+    a new example keeps its question against any rank.
+    """
+    _check(plan)
+    proposal = proposals.for_items([vote.item_key]).get(vote.item_key)
+    waits = waits_for_sign_off(actor, proposal, plan, phrasings)
+    # Joining another example sets a colleague's draft aside, with the phrasings ticked for it.
+    if proposal and (plan.effect is not Effect.JOIN or text.same(plan.answer, proposal.answer)):
+        phrasings = [*edits.content_of(proposal)["phrasings"], *phrasings]
+    if waits:
+        return _hold_for_sign_off(actor, vote, plan, phrasings, proposal)
+
+    actor = replace(actor, is_second_person=True)
     with events.announcing(actor.project):
-        if example and not example.is_auto:
-            _join(actor, example, answer, question, may_revise)
+        if plan.example and plan.effect is Effect.JOIN:
+            example = plan.example
+        elif plan.example and plan.effect is Effect.REVISE:
+            example = plan.example
+            is_own = example is answer_examples.made_from(vote)
+            changes = Edit(answer=plan.answer, question=plan.question if is_own else None)
+            golden_examples.edit(actor, example, changes)
         else:
-            question = question or (example.question if example else None)
-            content = _first_approval(vote, answer, question)
-            if not may_keep_disliked:
-                refuse_if_disliked(vote, content.answer)
-            if example:
-                golden_examples.edit(actor, example, content)
-            else:
-                message = vote.message
-                example = golden_examples.create(actor, content, message=message, standalone=False)
-        settle(actor, [row, *siblings], example, cause)
+            example = _add(actor, vote, plan, chosen)
+        golden_examples.add_phrasings(actor, example, phrasings)
+        settle(actor, votes, example, cause)
     return example
 
 
-def _as_typed(vote: Feedback, answer: str | None) -> str | None:
-    """A client that sends the bot's own output back has typed nothing, so its reasoning goes."""
-    is_echo = vote.message is not None and answer == vote.message.answer
-    return text.usable_answer(answer) if is_echo else text.none_if_blank(answer)
+def _check(plan: Plan) -> None:
+    if plan.answer is None:
+        raise Invalid("There is no original answer to approve, so a golden_response is required")
+    if plan.question is None and plan.effect is not Effect.JOIN:
+        raise Invalid("This feedback has no question of its own, so a question is required")
+    if plan.example and not plan.example.is_served:
+        raise Invalid("Feedback can only join an active example that a person approved")
+
+
+def waits_for_sign_off(
+    actor: Actor, proposal: GoldenExample | None, plan: Plan, phrasings: Sequence[dict[str, Any]]
+) -> bool:
+    """Whether the approval would serve something that no colleague has proposed as it is."""
+    if not actor.needs_sign_off or (plan.gives_way and not phrasings):
+        return False
+    if proposal and hand_overs.is_the_same(proposal, plan, phrasings):
+        changes_library = plan.effect is not Effect.JOIN or proposal.phrasings
+        return proposal.author is actor.user and bool(changes_library)
+    brought_along = proposal and text.same(plan.answer, proposal.answer) and proposal.phrasings
+    return plan.effect is not Effect.JOIN or bool(phrasings or brought_along)
+
+
+def _hold_for_sign_off(
+    actor: Actor,
+    vote: Feedback,
+    plan: Plan,
+    phrasings: Sequence[dict[str, Any]],
+    earlier: GoldenExample | None,
+) -> GoldenExample:
+    """An edited proposal goes back to its author, and a new one to the assignee or to anyone."""
+    if vote.status not in transitions.UNDECIDED:
+        back_to_pending(actor, vote)
+    draft = hand_overs.draft_of(actor, vote, plan, phrasings)
+    to = hand_overs.second_person(actor, earlier.author if earlier else None, vote.assignee)
+    hand_overs.give(actor, vote_rows.row_of([vote]), to, drafts=[draft])
+    return proposals.for_items([vote.item_key])[vote.item_key]
+
+
+def _add(actor: Actor, vote: Feedback, plan: Plan, chosen: bool) -> GoldenExample:
+    """An answer has one example, so its automatic or retired one is used again."""
+    state = State.RETIRED if plan.gives_way else State.ACTIVE
+    content = Edit(question=plan.question, answer=plan.answer, approval=Approval.HUMAN, state=state)
+    if example := answer_examples.made_from(vote):
+        golden_examples.edit(actor, example, content, chosen=chosen)
+    else:
+        example = golden_examples.create(
+            actor, content, message=vote.message, standalone=False, chosen=chosen
+        )
+    if plan.gives_way and plan.example:
+        example.superseded_by_id = plan.example.id
+        with events.announcing(actor.project) as log:
+            log.losses.append(Loss(example.id, plan.example.id, example.question, superseded=True))
+    return example
 
 
 def settle(
     actor: Actor, votes: Sequence[VoteRow], example: GoldenExample, cause: str | None = None
 ) -> None:
-    transitions.decide(actor, transitions.RESOLVE, votes, golden_example_id=example.id, cause=cause)
-    suggestion_outcomes.record([vote.id for vote in votes], example.answer)
-
-
-def attach(
-    actor: Actor,
-    votes: Sequence[Feedback],
-    example: GoldenExample,
-    *,
-    siblings: Sequence[VoteRow] = (),
-    cause: str | None = None,
-    reworded: Mapping[int | None, str] | None = None,
-) -> None:
-    """Resolves votes with an example that exists, which learns their ways of asking.
-
-    `reworded` has the questions to learn in place of the users' own, by their answers' ids.
-    """
-    rows = [VoteRow.of(vote) for vote in votes]
-    for row in rows:
-        transitions.RESOLVE.check(row)
-    if not example.is_served:
-        raise Invalid("Feedback can only join an active example that a person approved")
-    asked = [vote.message for vote in votes if vote.message]
-    own = answer_examples.of_answers([message.id for message in asked]).values()
-    others = [each for each in own if each is not example]
-    if any(not each.is_auto and each.state is not State.RETIRED for each in others):
+    """Marks the votes as reviewed, and points them to the example."""
+    message_ids = {vote.message_id for vote in votes if vote.message_id}
+    others = [e for e in answer_examples.of_answers(message_ids).values() if e is not example]
+    if any(each.is_served and each.message_id in message_ids for each in others):
         raise Conflict("That answer already has an approved example of its own")
     with events.announcing(actor.project):
-        questions = {each: (reworded or {}).get(each.id, each.question or "") for each in asked}
-        golden_examples.add_phrasings(actor, example, questions)
-        replaced = [each.id for each in others]
-        settle(actor, [*rows, *siblings], example, cause)
+        replaced = [each.id for each in others if each.is_auto]
+        transitions.decide(
+            actor, transitions.RESOLVE, votes, golden_example_id=example.id, cause=cause
+        )
         # An answer has one example, so the votes behind its auto example move along.
         following = filter(transitions.FOLLOW_EXAMPLE.allows, vote_rows.behind(replaced))
         reviews = dict.fromkeys(following, Review(Status.AUTO_APPROVED, example.id))
         transitions.move(actor.project, transitions.FOLLOW_EXAMPLE, reviews)
+        _drop_proposals(actor, votes)
+    suggestion_outcomes.record([vote.id for vote in votes], example.answer)
 
 
-def _join(
-    actor: Actor, example: GoldenExample, answer: str | None, question: str | None, may_revise: bool
-) -> None:
-    revises = answer is not None and not text.same(answer, example.answer)
-    if revises and not may_revise and example.state is State.ACTIVE:
-        raise WouldRevise("This answer already has an approved example, with a different answer")
-    golden_examples.edit(actor, example, Edit(question=question, answer=answer, state=State.ACTIVE))
+def _drop_proposals(actor: Actor, votes: Sequence[VoteRow]) -> None:
+    settled = proposals.for_items({vote.item_key for vote in votes})
+    proposals.drop(actor.project, settled.values())
 
 
-def _first_approval(vote: Feedback, answer: str | None, question: str | None) -> Edit:
+def refuse_if_disliked(vote: Feedback, plan: Plan) -> None:
+    """Refuses a plan that would keep, or start to serve, what someone voted down."""
     message = vote.message
-    if answer is None and vote.is_negative:
-        raise Invalid("Negative feedback requires a golden response to resolve")
-    answer = answer or text.usable_answer(message.answer if message else None)
-    if answer is None:
-        raise Invalid("There is no original answer to approve, so a golden_response is required")
-    question = question or text.none_if_blank(message.question if message else None)
-    if question is None:
-        raise Invalid("This feedback has no question of its own, so a question is required")
-    return Edit(question=question, answer=answer, approval=Approval.HUMAN, state=State.ACTIVE)
-
-
-def is_the_bots_answer(vote: Feedback, answer: str | None) -> bool:
-    return vote.message is not None and text.same(answer, text.usable_answer(vote.message.answer))
-
-
-def refuse_if_disliked(vote: Feedback, answer: str | None) -> None:
-    if is_the_bots_answer(vote, answer) and (
-        vote.is_negative or answer_examples.disliked([vote.message_id or 0])
-    ):
+    if message is None or not (vote.is_negative or answer_examples.disliked([message.id])):
+        return
+    is_the_bots = text.same(plan.answer, text.usable_answer(message.answer))
+    kept = plan.example if plan.effect is Effect.JOIN else None
+    if is_the_bots or (kept and served_answers.gave(message, kept)):
         raise StillDisliked("This answer was voted down, and is unchanged")
 
 
@@ -148,25 +174,34 @@ def dismiss(
 ) -> None:
     note = text.none_if_blank(note)
     transitions.decide(actor, transitions.DISMISS, votes, dismissal_note=note, cause=cause)
+    _drop_proposals(actor, votes)
     suggestion_outcomes.record([vote.id for vote in votes], None)
 
 
 def restore(actor: Actor, votes: Sequence[VoteRow]) -> None:
-    _back_to_pending(actor, transitions.RESTORE, votes)
+    _to_pending(actor, transitions.RESTORE, votes)
 
 
-def reopen(actor: Actor, votes: Sequence[VoteRow]) -> None:
-    """An example that rested on these votes alone is retired until it is approved again."""
-    resting = examples_resting_on(votes)
+def back_to_pending(actor: Actor, vote: Feedback) -> list[VoteRow]:
+    """Restores or reopens the vote's row, and returns the votes that moved.
+
+    An example that rested on this answer's votes alone is retired until it is approved again.
+    """
+    dismissed = vote.status is Status.DISMISSED
+    transition = transitions.RESTORE if dismissed else transitions.REOPEN
+    transition.check(VoteRow.of(vote))
+    row = vote_rows.row_of([vote])
+    resting = [] if dismissed else examples_resting_on(row)
+    votes = list(filter(transition.allows, row))
     with events.announcing(actor.project):
-        _back_to_pending(actor, transitions.REOPEN, votes)
+        _to_pending(actor, transition, votes)
         for example in resting:
-            golden_examples.edit(actor, example, Edit(state=State.RETIRED))
+            if example.is_served:
+                golden_examples.edit(actor, example, Edit(state=State.RETIRED))
+    return votes
 
 
-def _back_to_pending(
-    actor: Actor, transition: transitions.Transition, votes: Sequence[VoteRow]
-) -> None:
+def _to_pending(actor: Actor, transition: transitions.Transition, votes: Sequence[VoteRow]) -> None:
     with events.announcing(actor.project):
         transitions.apply(actor.project, transition, votes, actor)
         auto_approval.withdraw_where_disliked(actor.project, votes)
@@ -190,18 +225,10 @@ def delete(actor: Actor, votes: Sequence[VoteRow]) -> None:
 
 def delete_examples(actor: Actor, examples: Collection[GoldenExample]) -> None:
     for example in examples:
+        if actor.needs_sign_off and example in db.session and example.is_served:
+            raise Conflict(
+                "That would delete an example that is served. Retire it first, "
+                "which a second person must approve"
+            )
         audit.record(actor, Action.GOLDEN_DELETED, example.public_id)
     transitions.delete_examples(actor.project, [example.id for example in examples], actor)
-
-
-def assign(actor: Actor, votes: Sequence[VoteRow], assignee: StaffUser | None) -> None:
-    members.check_may_review(actor.project, assignee)
-    assignee_id, to = (assignee.id, assignee.email) if assignee else (None, None)
-    change = sa.update(Feedback).values(assignee_id=assignee_id)
-    among = bulk.any_of(Feedback.id, (vote.id for vote in votes))
-    changed = db.session.execute(
-        change.where(among, Feedback.assignee_id.is_distinct_from(assignee_id)).returning(
-            Feedback.id, Feedback.public_id
-        )
-    )
-    audit.record_on_votes(actor.project, actor, Action.FEEDBACK_ASSIGNED, changed.all(), to=to)

@@ -1,7 +1,10 @@
 """What a reviewer has typed for a vote. Kept after a decision, so that undo brings it back."""
 
+from collections.abc import Collection, Sequence
+
 import sqlalchemy as sa
 
+from app.models import bulk
 from app.models.base import db, utc_now
 from app.models.feedback import Feedback
 from app.models.review import Draft
@@ -12,6 +15,13 @@ _OWN = sa.select(Draft).filter_by(feedback_id=sa.bindparam("vote"), user_id=sa.b
 
 def find(vote: Feedback, user: StaffUser) -> Draft | None:
     return db.session.scalar(_OWN, {"vote": vote.id, "user": user.id})
+
+
+def among(vote_ids: Collection[int], user: StaffUser) -> Sequence[Draft]:
+    query = sa.select(Draft).where(
+        bulk.any_of(Draft.feedback_id, vote_ids), Draft.user_id == user.id
+    )
+    return db.session.scalars(query.order_by(Draft.updated_at)).all()
 
 
 def save(vote: Feedback, user: StaffUser, question: str, answer: str) -> None:

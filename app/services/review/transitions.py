@@ -12,11 +12,12 @@ import sqlalchemy as sa
 from app.errors import Invalid
 from app.models import bulk
 from app.models.audit import Action
-from app.models.base import utc_now
+from app.models.base import db, utc_now
 from app.models.feedback import Feedback, Review, Status
 from app.models.golden import FormerLink
 from app.models.projects import Project
 from app.services.golden import examples as golden_examples
+from app.services.golden import proposals
 from app.services.projects import audit
 from app.services.projects.permissions import Actor
 from app.services.review import vote_rows
@@ -30,6 +31,7 @@ UNLINKED: Source = "reviewed, with no example"
 
 PENDING, AUTO, REVIEWED, DISMISSED = Status
 UNDECIDED = (PENDING, AUTO)
+DECIDED = (REVIEWED, DISMISSED)
 ANY = (*Status, UNLINKED)
 
 
@@ -162,6 +164,14 @@ def delete_votes(
         if action:
             audit.record_on_votes(project, actor, action, ((None, v.public_id) for v in votes))
         _leave_examples(project, votes, remember=action is not None)
+        _drop_proposals_with_no_item(project, votes)
+
+
+def _drop_proposals_with_no_item(project: Project, gone: Sequence[VoteRow]) -> None:
+    for key, proposal in proposals.for_items({vote.item_key for vote in gone}).items():
+        waiting = sa.exists().where(Feedback.message_id == key, Feedback.status.in_(UNDECIDED))
+        if not db.session.scalar(waiting.select()):
+            proposals.drop(project, [proposal])
 
 
 def _leave_examples(project: Project, votes: Sequence[VoteRow], *, remember: bool) -> None:

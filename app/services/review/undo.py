@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
@@ -11,9 +12,10 @@ from app.errors import Conflict, Invalid
 from app.models import bulk
 from app.models.base import db, utc_now
 from app.models.feedback import Feedback, FeedbackType, Review, Status
-from app.models.golden import GoldenExample
+from app.models.golden import Approval, GoldenExample
+from app.models.projects import Project
 from app.models.review import UndoStep
-from app.services.golden import contradictions, revisions
+from app.services.golden import contradictions, proposals, revisions
 from app.services.projects.permissions import Actor
 from app.services.review import auto_approval, decisions, transitions, vote_rows
 from app.services.review.vote_rows import VoteRow
@@ -94,7 +96,15 @@ def recording(actor: Actor, vote_ids: Sequence[int], job_id: str | None = None) 
         stamps = _stamps(log.created_examples | log.versions_before.keys())
         now = _states(named.keys() | log.reviews_before.keys())
     versions = {k: v for k, v in log.versions_before.items() if k not in log.created_examples}
-    examples = [{"id": k, "before": versions.get(k), "after": s} for k, s in stamps.items()]
+    examples: list[dict[str, Any]] = [
+        {"id": k, "before": versions.get(k), "after": s} for k, s in stamps.items()
+    ]
+    examples += [{"proposal": each} for each in log.dropped_proposals]
+    examples += [
+        {"auto": each._asdict() | {"created_at": each.created_at.isoformat()}}
+        for each in log.deleted_examples
+        if each.approval is Approval.AUTO and each.id not in log.created_examples
+    ]
     alike: dict[tuple[_State, _State], list[int]] = {}
     for vote_id in dict.fromkeys([*filter(named.get, vote_ids), *now]):
         after = now[vote_id]
@@ -112,6 +122,15 @@ def recording(actor: Actor, vote_ids: Sequence[int], job_id: str | None = None) 
         bulk.insert(UndoStep, [mine | {"votes": votes, "examples": examples}])
 
 
+def forget_all(project: Project) -> None:
+    db.session.execute(sa.delete(UndoStep).filter_by(project_id=project.id))
+
+
+def of_anyone(project: Project, job_id: str) -> UndoStep | None:
+    query = sa.select(UndoStep).filter_by(project_id=project.id, job_id=job_id)
+    return db.session.scalar(query.order_by(UndoStep.id.desc()).limit(1))
+
+
 def latest(actor: Actor, job_id: str | None = None) -> UndoStep | None:
     """The actor's latest step, or the latest that is left of one job."""
     user_id = actor.user.id if actor.user else None
@@ -122,9 +141,14 @@ def latest(actor: Actor, job_id: str | None = None) -> UndoStep | None:
     return db.session.scalar(recent.limit(1))
 
 
+def _changed_examples(step: UndoStep) -> list[dict[str, Any]]:
+    """The step's other entries are the `auto` examples and the `proposal`s that it deleted."""
+    return [entry for entry in step.examples if "id" in entry]
+
+
 def drop_changed_votes(step: UndoStep) -> None:
     """Lets the rest of a step be undone. One that changed examples holds together, and stays."""
-    if step.examples:
+    if _changed_examples(step):
         return
     after = _stored_states(step, "after")
     same = {vote_id for vote_id, state in _states(after).items() if state == after[vote_id]}
@@ -139,18 +163,21 @@ def take_back(actor: Actor, step: UndoStep | None) -> Feedback:
         raise Invalid("There is nothing to undo")
     db.session.delete(step)
     before, after = _stored_states(step, "before"), _stored_states(step, "after")
-    stamps = {change["id"]: change["after"] for change in step.examples}
+    changes = _changed_examples(step)
+    stamps = {change["id"]: change["after"] for change in changes}
     if _states(after) != after or _stamps(stamps) != stamps:
         raise Conflict("That decision cannot be undone, because it has changed since")
 
-    examples = {db.session.get_one(GoldenExample, c["id"]): c["before"] for c in step.examples}
+    # Taking a sign-off back needs none.
+    actor = replace(actor, is_second_person=True)
+    examples = {db.session.get_one(GoldenExample, c["id"]): c["before"] for c in changes}
     with contradictions.resolving(actor.project, examples, actor):
         _roll_back(actor, {example: version for example, version in examples.items() if version})
         votes = _put_back(actor, before, after)
         decisions.delete_examples(
             actor, [each for each, version in examples.items() if not version]
         )
-        _apply_the_rules(actor, votes, before)
+        _make_again(actor, step, votes, before)
     return db.session.get_one(Feedback, next(iter(before)))
 
 
@@ -166,7 +193,7 @@ def _roll_back(actor: Actor, versions: dict[GoldenExample, int]) -> None:
     changed = {}
     for step_id, changes in bulk.fetch(steps):
         for change in changes:
-            if number := renumbered.get((change["id"], change["after"][0])):
+            if "id" in change and (number := renumbered.get((change["id"], change["after"][0]))):
                 change["after"][0], changed[step_id] = number, changes
     bulk.update(UndoStep, [{"id": key, "examples": changes} for key, changes in changed.items()])
 
@@ -191,8 +218,23 @@ def _put_back(actor: Actor, before: dict[int, _State], after: dict[int, _State])
     return votes
 
 
-def _apply_the_rules(actor: Actor, votes: Sequence[VoteRow], before: dict[int, _State]) -> None:
-    """An auto example that went with the decision is made again, unless it is disliked by now."""
+def _make_again(
+    actor: Actor, step: UndoStep, votes: Sequence[VoteRow], before: dict[int, _State]
+) -> None:
+    """Brings back the proposals that went with the decision, and the auto examples not disliked."""
+    dropped = [entry["proposal"] for entry in step.examples if "proposal" in entry]
+    waiting = {vote.item_key for vote in votes if vote.review.status in transitions.UNDECIDED}
+    waiting -= proposals.for_items(waiting).keys()
+    for proposal in dropped:
+        if proposal["columns"]["item_key"] in waiting:
+            proposals.bring_back(actor.project, proposal)
+
+    former = {}
+    for gone in (entry["auto"] for entry in step.examples if "auto" in entry):
+        made_at = datetime.fromisoformat(gone["created_at"])
+        kept = {name: gone[name] for name in ("id", "public_id", "agent_id", "time_sensitive")}
+        times = {"created_at": made_at, "updated_at": made_at}
+        former[gone["message_id"]] = kept | times | {"version": gone["version"] + 1}
     auto_approval.withdraw_where_disliked(actor.project, votes)
     were_auto = [vote for vote in votes if before[vote.id].review.status is Status.AUTO_APPROVED]
-    auto_approval.approve(actor.project, were_auto)
+    auto_approval.approve(actor.project, were_auto, former)

@@ -1,6 +1,6 @@
 """Votes as plain values, which the rules load by the thousand."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -8,7 +8,7 @@ import sqlalchemy as sa
 
 from app.models import bulk
 from app.models.base import Condition
-from app.models.feedback import Feedback, FeedbackType, Review
+from app.models.feedback import Feedback, FeedbackType, Review, Status, key_of
 
 
 @dataclass(slots=True, eq=False)
@@ -37,6 +37,10 @@ class VoteRow:
         return self.feedback_type is FeedbackType.NEGATIVE
 
     @property
+    def item_key(self) -> int:
+        return key_of(self.id, self.message_id)
+
+    @property
     def example_id(self) -> int | None:
         return self.review.golden_example_id
 
@@ -54,6 +58,10 @@ def query(*conditions: Condition) -> sa.Select[Any]:
 
 _WITH_IDS = query(bulk.any_of(Feedback.id, "ids"))
 _BEHIND = query(bulk.any_of(Feedback.golden_example_id, "ids"))
+_IN_THEIR_ROWS = query(
+    bulk.any_of(Feedback.id, "ids")
+    | (bulk.any_of(Feedback.message_id, "messages") & Feedback.status.in_(sa.bindparam("statuses")))
+).order_by(Feedback.id)
 
 
 def load(statement: sa.Executable, **values: Any) -> list[VoteRow]:
@@ -67,3 +75,13 @@ def with_ids(ids: Collection[int]) -> list[VoteRow]:
 
 def behind(example_ids: Collection[int]) -> list[VoteRow]:
     return load(_BEHIND, ids=list(example_ids)) if example_ids else []
+
+
+def row_of(votes: Sequence[Feedback]) -> list[VoteRow]:
+    """These votes, and those on their answers that are undecided or were decided like the first.
+
+    An answer is one row of the inbox, and whatever is done to the row is done to all of these.
+    """
+    statuses = list({Status.PENDING, Status.AUTO_APPROVED, votes[0].status})
+    ids, messages = [vote.id for vote in votes], [vote.message_id or 0 for vote in votes]
+    return load(_IN_THEIR_ROWS, ids=ids, messages=messages, statuses=statuses)

@@ -8,6 +8,7 @@ from app.errors import Conflict, Invalid, NotFound
 from app.models.audit import Action
 from app.models.base import db, utc_now
 from app.models.feedback import Feedback
+from app.models.golden import GoldenExample
 from app.models.projects import Project
 from app.models.sources import SourceFix
 from app.models.staff import Membership, Role, StaffUser
@@ -105,7 +106,7 @@ def _take_away(actor: Actor, user: StaffUser, lost: frozenset[Permission]) -> No
         if key.user_id == user.id and not lost.isdisjoint(key.permissions):
             api_keys.revoke(actor, key.public_id)
     if Permission.REVIEW in lost:
-        for work in (Feedback, SourceFix):
+        for work in (Feedback, SourceFix, GoldenExample):
             theirs = sa.update(work).filter_by(project_id=actor.project.id, assignee_id=user.id)
             db.session.execute(theirs.values(assignee_id=None))
 

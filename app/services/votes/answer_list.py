@@ -13,8 +13,9 @@ import sqlalchemy as sa
 from app.models import bulk, id_lists
 from app.models.chats import Message
 from app.models.counts import SEVERAL_VOTES, AnswerVotes
-from app.models.feedback import Feedback, FeedbackType, Status
+from app.models.feedback import Feedback, FeedbackType, Status, key_of
 from app.models.projects import Project
+from app.services.review import transitions
 from app.services.votes import queries as vote_queries
 from app.services.votes.feedback_filter import FeedbackFilter
 from app.services.votes.queries import Order, Summary
@@ -42,11 +43,6 @@ class Entry(NamedTuple):
     @property
     def key(self) -> int:
         return key_of(self.first_vote_id, self.message_id)
-
-
-def key_of(vote_id: int, message_id: int | None) -> int:
-    """A number that the votes of one entry share."""
-    return message_id or -vote_id
 
 
 def entries(
@@ -165,14 +161,27 @@ def summaries(project: Project, wanted: FeedbackFilter, listed: Sequence[Entry])
 
 
 def vote_ids(
-    project: Project, wanted: FeedbackFilter, beside: Sequence[Feedback] | None = None
+    project: Project,
+    wanted: FeedbackFilter,
+    beside: Sequence[Feedback] | None = None,
+    *,
+    whole_rows: bool = True,
 ) -> list[int]:
-    """All matching votes, an answer's together; or these and the matches on the same answers."""
+    """All matching votes, an answer's together; or these and the matches on the same answers.
+
+    With `whole_rows`, the other undecided votes on those answers come too.
+    """
     if beside is None:
         which = sa.and_(*wanted.conditions(project.id))
     else:
         answers = bulk.any_of(Feedback.message_id, {v.message_id for v in beside if v.message_id})
         named = bulk.any_of(Feedback.id, [vote.id for vote in beside])
         which = named | sa.and_(answers, *wanted.row_conditions(project.id))
-    query = sa.select(Feedback.id).where(which).order_by(Feedback.message_id, Feedback.id)
-    return [vote_id for (vote_id,) in bulk.fetch(query)]
+    votes = set(bulk.fetch(sa.select(Feedback.message_id, Feedback.id).where(which)))
+    if whole_rows:
+        answers = bulk.any_of(Feedback.message_id, {key for key, _ in votes if key})
+        undecided = Feedback.status.not_in(transitions.DECIDED)
+        votes.update(
+            bulk.fetch(sa.select(Feedback.message_id, Feedback.id).where(answers, undecided))
+        )
+    return [vote_id for _, vote_id in sorted(votes, key=lambda vote: (vote[0] or 0, vote[1]))]

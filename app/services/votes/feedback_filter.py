@@ -21,13 +21,14 @@ from app.models.feedback import (
     SignalKind,
     Status,
 )
+from app.models.review import AnswerMatch
 from app.models.staff import StaffUser
 from app.models.suggestions import Outcome, Suggestion
 from app.models.topics import IS_PENDING, TopicVote, topic_named
 from app.retrieval import signed_words, words
 from app.retrieval.word_index import FEEDBACK_WORDS, among
 from app.services.chats import citations
-from app.services.review import team_notes
+from app.services.review import already_answered, hand_overs, team_notes
 from app.services.votes import id_search, search_index
 
 # As an agent, model, assignee or cause: the rows that have none.
@@ -52,6 +53,11 @@ class FeedbackFilter:
     signal: SignalKind | None = None
     # A staff member's public id.
     assignee: str | None = None
+    # The undecided votes that wait for this staff member, by their row's id.
+    for_user: int | None = None
+    # Whether an approved example has put the answer right, and that example's public id.
+    already_answered: bool | None = None
+    answered_by: str | None = None
     # Auto-approved negatives whose example is still a draft.
     needs_answer: bool = False
     has_example: bool = False
@@ -93,7 +99,7 @@ class FeedbackFilter:
             *(self.trace_id, self.message_id, self.conversation_id),
             *(self.signal, self.suggestion, self.assignee not in (None, NONE)),
             *(self.has_notes, self.topic_id, self.cause not in (None, NONE), self.has_cause),
-            *(self.source, self.used_example),
+            *(self.source, self.used_example, self.for_user, self.already_answered),
         )
         return any(narrowing)
 
@@ -125,6 +131,7 @@ class FeedbackFilter:
         yield from self._on_the_chat(project_id)
         yield from self._on_the_tags(project_id)
         yield from self._on_the_review()
+        yield from self._on_the_work_left(project_id)
         yield from self._on_notes_and_cause(project_id)
         # This is the dearest to check, so it comes last.
         if self.is_search and self.row_by_row:
@@ -225,6 +232,17 @@ class FeedbackFilter:
         if self.suggestion:
             ended_so = sa.select(Suggestion.feedback_id).filter_by(outcome=self.suggestion)
             yield Feedback.id.in_(ended_so)
+
+    def _on_the_work_left(self, project_id: int) -> Iterator[Condition]:
+        if self.for_user:
+            yield Feedback.id.in_(hand_overs.votes_for(project_id, self.for_user))
+        if self.already_answered is not None:
+            answers = already_answered.answers(project_id, self.answered_by)
+            if self.already_answered and not self.row_by_row:
+                yield Feedback.message_id.in_(answers)
+            else:
+                is_answered = answers.where(AnswerMatch.message_id == Feedback.message_id).exists()
+                yield is_answered if self.already_answered else ~is_answered
 
     def _on_notes_and_cause(self, project_id: int) -> Iterator[Condition]:
         if self.cause:

@@ -1,10 +1,11 @@
 """What one operation has done to votes and examples. Webhooks and undo both read it."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from datetime import datetime
+from typing import Any, NamedTuple
 
 from app.models.feedback import FeedbackType, Review
-from app.models.golden import Approval
+from app.models.golden import Approval, State
 
 
 class DeletedVote(NamedTuple):
@@ -19,6 +20,22 @@ class DeletedExample(NamedTuple):
     public_id: str
     agent_id: str | None
     approval: Approval
+    state: State
+    # With these, undo makes an auto example again as it was.
+    message_id: int | None
+    version: int
+    created_at: datetime
+    time_sensitive: bool
+
+
+class HandOver(NamedTuple):
+    """An item, a proposal or both were given to a colleague, or with no `to` to any."""
+
+    vote_id: int | None
+    proposal_id: int | None
+    by: str
+    to: str | None
+    note: str | None
 
 
 class Loss(NamedTuple):
@@ -46,3 +63,7 @@ class ChangeLog:
     # Auto examples that were superseded or came back. Undo leaves these to the rule.
     reranked_examples: set[int] = field(default_factory=set)
     losses: list[Loss] = field(default_factory=list)
+
+    hand_overs: list[HandOver] = field(default_factory=list)
+    # Deleted proposals, each with all that undo needs to store it again.
+    dropped_proposals: list[dict[str, Any]] = field(default_factory=list)

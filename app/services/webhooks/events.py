@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from app.models import bulk
 from app.models.base import utc_now
-from app.models.golden import Approval
+from app.models.golden import Approval, State
 from app.models.projects import Project
 from app.models.webhooks import Delivery, Event, Webhook
 from app.services.webhooks import payloads
@@ -50,7 +50,8 @@ def announcing(project: Project, *, silent: bool = False) -> Iterator[ChangeLog]
         _open_log.reset(token)
     if not silent and project.has_webhooks:
         webhooks = bulk.fetch(_SWITCHED_ON, project=project.id)
-        _store(project, [*_of_votes(project, log, webhooks), *_of_examples(project, log, webhooks)])
+        for of_changes in (_of_votes, _of_examples, _of_hand_overs):
+            _store(project, of_changes(project, log, webhooks))
 
 
 def announce(project: Project, event: Event, data: dict[str, Any], agent_id: str | None) -> None:
@@ -129,6 +130,8 @@ def _of_examples(project: Project, log: ChangeLog, webhooks: Sequence[Any]) -> I
             webhook
             for webhook in webhooks
             if (webhook.include_auto or example.approval is Approval.HUMAN)
+            # A receiver that keeps a copy of the library must not take a proposal for approved.
+            and (example.approval, example.state) != (Approval.HUMAN, State.DRAFT)
             and (webhook.agent_id is None or example.agent_id in (None, webhook.agent_id))
         ]
 
@@ -139,3 +142,15 @@ def _of_examples(project: Project, log: ChangeLog, webhooks: Sequence[Any]) -> I
     for gone in log.deleted_examples:
         if gone.id not in log.created_examples:
             yield _Outgoing(Event.GOLDEN_DELETED, following(gone), {"id": gone.public_id})
+
+
+def _of_hand_overs(
+    project: Project, log: ChangeLog, webhooks: Sequence[Any]
+) -> Iterator[_Outgoing]:
+    for about, voter_id, data in payloads.of_hand_overs(project, log.hand_overs):
+        following = [
+            w for w in webhooks if w.agent_id is None or about.agent_id in (None, w.agent_id)
+        ]
+        yield _Outgoing(
+            Event.REVIEW_ASSIGNED, following, data, about.public_id, about.message_id, voter_id
+        )

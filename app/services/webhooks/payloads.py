@@ -15,6 +15,7 @@ from app.models.feedback import IS_MARK, Feedback
 from app.models.golden import SUPERSEDED_BY, GoldenExample
 from app.models.projects import Project
 from app.models.webhooks import Event
+from app.services.webhooks.change_log import HandOver
 
 MAX_TEXT = 4096
 
@@ -104,6 +105,34 @@ def of_examples(project: Project, ids: Collection[int]) -> Iterator[tuple[Any, d
         data = {name: getattr(example, name) for name in (*_EXAMPLE_FIELDS, "superseded_by")}
         texts = _texts(question=example.question, answer=example.answer)
         yield example, {"id": example.public_id, **data, "url": link(example.public_id), **texts}
+
+
+def of_hand_overs(
+    project: Project, hand_overs: Collection[HandOver]
+) -> Iterator[tuple[Any, int | None, dict[str, Any]]]:
+    """Each hand-over's vote or else its proposal, the voter's id, and the event's data."""
+    vote_ids = [each.vote_id for each in hand_overs if each.vote_id]
+    proposal_ids = [each.proposal_id for each in hand_overs if each.proposal_id]
+    votes = {row.id: (row, data) for row, data in of_votes(project, vote_ids)}
+    proposals = {row.id: (row, data) for row, data in of_examples(project, proposal_ids)}
+    for each in hand_overs:
+        vote, of_vote = votes.get(each.vote_id, (None, {}))
+        proposal, proposed = proposals.get(each.proposal_id, (None, {}))
+        main = of_vote or proposed
+        data = {
+            "id": main["id"],
+            "feedback_id": of_vote.get("id"),
+            "proposal_id": proposed.get("id"),
+            "assignee": each.to,
+            "assigned_by": each.by,
+            "note": each.note,
+            "question": (proposed or of_vote)["question"],
+            "draft": proposed.get("answer"),
+            "agent_id": main["agent_id"],
+            "url": main["url"],
+            "truncated": (proposed or of_vote)["truncated"],
+        }
+        yield vote or proposal, vote.voter_id if vote else None, data
 
 
 def _texts(**texts: str | None) -> dict[str, Any]:

@@ -17,6 +17,7 @@ _HEADLINES = {
     Event.GOLDEN_CREATED: "New golden example",
     Event.GOLDEN_UPDATED: "A golden example changed",
     Event.GOLDEN_DELETED: "A golden example was deleted",
+    Event.REVIEW_ASSIGNED: "A colleague asks for a review",
     Event.CHECK_REGRESSED: "A check found regressions ({regressions})",
     Event.INSIGHTS_DIGEST: "The week of {start_date} to {end_date}",
     Event.TOPIC_ALERT: "A topic’s dislikes have jumped",
@@ -54,7 +55,9 @@ def _details(event: str, data: dict[str, Any]) -> Iterator[dict[str, Any]]:
         yield _plain("Topic", data["title"])
         usual = f"{data['usual']:.1f} on a usual day"
         yield _markup(f"*{data['negative']:,}* dislikes in 24 hours, against {usual}")
-    for name in ("reason", "question", "answer", "flag"):
+    elif event == Event.REVIEW_ASSIGNED:
+        yield _plain("For", f"{data['assignee'] or 'any colleague'}, from {data['assigned_by']}")
+    for name in ("note", "reason", "question", "answer", "draft", "flag"):
         if data.get(name):
             yield _plain(name.capitalize(), data[name])
 

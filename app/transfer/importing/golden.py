@@ -79,8 +79,8 @@ class GoldenImporter(Importer[GoldenRecord, GoldenRow]):
     def prepare(self, record: GoldenRecord) -> GoldenRow:
         _Limits.model_validate(record)
         answer = _answer_of(record)
-        if answer is not None and record.state == State.DRAFT:
-            record.state = record.approval = None  # Someone has filled the answer in.
+        if answer is not None and record.state == State.DRAFT and record.approval != Approval.HUMAN:
+            record.state = record.approval = None  # It is no proposal: someone has filled it in.
         if record.superseded_by and record.approval == Approval.AUTO:
             # The rule decides again where an auto example stands.
             record.state = record.superseded_by = None

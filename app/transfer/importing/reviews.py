@@ -9,13 +9,20 @@ from app.models import bulk
 from app.models.audit import AuditEvent
 from app.models.base import db
 from app.models.chats import Message
-from app.models.feedback import Review, Signal, SignalKind, Status
+from app.models.feedback import Feedback, Review, Signal, SignalKind, Status
 from app.models.golden import Approval, GoldenExample, State
 from app.models.projects import Project
 from app.services.golden import examples as golden_examples
 from app.services.golden.edits import Edit
 from app.services.projects.permissions import Actor
-from app.services.review import answer_examples, auto_approval, team_notes, transitions
+from app.services.review import (
+    answer_examples,
+    approval,
+    auto_approval,
+    hand_overs,
+    team_notes,
+    transitions,
+)
 from app.services.review.vote_rows import VoteRow
 from app.services.votes.casting import Cast, Effect
 
@@ -31,6 +38,8 @@ def restore(actor: Actor, casts: Sequence[tuple[FeedbackRow, Cast]]) -> set[int]
     noted = [(c.row, row.notes) for row, c in casts if row.notes and c.effect is Effect.CREATED]
     team_notes.restore(actor.project, noted)
     decided = _open_to_review([pair for pair in casts if pair[0].status is not Status.PENDING])
+    if actor.needs_sign_off:
+        decided = [(row, vote) for row, vote in decided if not _propose(actor, row, vote)]
     if not decided:
         return set()
     examples = _Examples(actor, decided)
@@ -46,6 +55,23 @@ def restore(actor: Actor, casts: Sequence[tuple[FeedbackRow, Cast]]) -> set[int]
     auto_approval.approve(actor.project, [vote for _, vote in by_the_rules])
     examples.adopt(by_the_rules)
     return {row.record.row for row, vote in decided if vote.review.status is not Status.PENDING}
+
+
+def _approved_answer(row: FeedbackRow) -> str | None:
+    by_a_person = row.status is Status.REVIEWED or row.record.golden_approval == Approval.HUMAN
+    return text.none_if_blank(row.record.golden_answer) if by_a_person else None
+
+
+def _propose(actor: Actor, row: FeedbackRow, vote: VoteRow) -> bool:
+    """Leaves a row's approved answer, if it has one, on its pending vote for a second person."""
+    question = text.none_if_blank(row.record.golden_question) or row.record.question
+    answer = _approved_answer(row)
+    if not (question and answer) or row.record.golden_state == State.RETIRED:
+        return False
+    plan = approval.Plan(approval.Effect.ADD, question, answer)
+    draft = hand_overs.draft_of(actor, db.session.get_one(Feedback, vote.id), plan, ())
+    hand_overs.give(actor, [vote], None, drafts=[draft])
+    return True
 
 
 def _add_signals(project: Project, row: FeedbackRow, cast: Cast) -> None:
@@ -116,8 +142,7 @@ class _Examples:
     def for_row(self, row: FeedbackRow, vote: VoteRow) -> GoldenExample | None:
         """The example that a person approved, if the row has one."""
         record = row.record
-        by_a_person = row.status is Status.REVIEWED or record.golden_approval == Approval.HUMAN
-        if not by_a_person or text.none_if_blank(record.golden_answer) is None:
+        if _approved_answer(row) is None:
             return None
         content = Edit(
             question=text.none_if_blank(record.golden_question) or record.question,

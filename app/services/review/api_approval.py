@@ -1,0 +1,51 @@
+"""Approvals by a program, which cannot be asked: the text that it sends is its choice."""
+
+from dataclasses import replace
+
+from app.errors import Invalid
+from app.lib import text
+from app.models.feedback import Feedback
+from app.models.golden import GoldenExample
+from app.services.golden import contradictions
+from app.services.projects.permissions import Actor
+from app.services.review import answer_examples, approval, decisions, transitions
+from app.services.review.approval import Choice, Effect
+from app.services.review.served_answers import Near
+from app.services.review.vote_rows import VoteRow
+
+
+def resolve(
+    actor: Actor,
+    vote: Feedback,
+    answer: str | None = None,
+    question: str | None = None,
+    cause: str | None = None,
+    near: Near | None = None,
+) -> GoldenExample:
+    """Approves one vote. Without an `answer` it never changes one that is served."""
+    transitions.RESOLVE.check(row := VoteRow.of(vote))
+    # A client that sends the bot's own output back has typed nothing, so its reasoning goes.
+    is_echo = vote.message is not None and answer == vote.message.answer
+    answer = text.usable_answer(answer) if is_echo else text.none_if_blank(answer)
+
+    own = answer_examples.for_vote(vote)
+    has_own = own is not None and not own.is_auto
+    made = answer_examples.made_from(vote)
+    if answer is None and vote.is_negative and not has_own:
+        raise Invalid("Negative feedback requires a golden response to resolve")
+    if answer is None and own and has_own and not own.is_served:
+        answer = own.answer
+    choice = Choice(
+        answer=answer,
+        question=question,
+        revise=made if answer and made and made.is_served else None,
+        separately=answer is not None or not has_own,
+    )
+    plan = approval.plan(actor.project, vote, choice, near)
+
+    rival = plan.example if plan.asks_first and plan.effect is not Effect.REVISE else None
+    if rival and answer is None and not has_own:
+        # Between two answers of the bot's to different questions, nothing has to give way.
+        is_written = contradictions.rank(rival) is contradictions.Rank.WRITTEN
+        plan = replace(plan, gives_way=is_written or plan.effect is Effect.SUPERSEDE)
+    return decisions.approve(actor, vote, plan, [row], cause=cause)

@@ -1,0 +1,107 @@
+"""What approving an answer would do to the library. Every door asks `plan`, and none decides."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from app.lib import text
+from app.models.feedback import Feedback
+from app.models.golden import GoldenExample
+from app.models.projects import Project
+from app.services.review import answer_examples, served_answers
+from app.services.review.served_answers import Near, Served
+
+
+class Effect(StrEnum):
+    # A new example, beside the others.
+    ADD = "add"
+    # The votes point to an example that stays as it is.
+    JOIN = "join"
+    # An example gets another answer.
+    REVISE = "revise"
+    # A new example takes the question from another.
+    SUPERSEDE = "supersede"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice:
+    """What the reviewer has written and pressed. With no text, the chat's own is meant."""
+
+    answer: str | None = None
+    question: str | None = None
+    # At most one of these three: join this example, revise this one, or leave all and add one.
+    join: GoldenExample | None = None
+    revise: GoldenExample | None = None
+    separately: bool = False
+    # The `edition` of the example that the page showed, and of the one that they agreed to replace.
+    seen: str | None = None
+    confirmed: str | None = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    effect: Effect
+    question: str | None
+    answer: str | None
+    # The example that is joined, revised or superseded, or that an added one would stand against.
+    example: GoldenExample | None = None
+    # It would change a served answer, and the person has yet to choose that.
+    asks_first: bool = False
+    # The new example is kept, but `example` stays the one that is served.
+    gives_way: bool = False
+
+
+def edition(example: GoldenExample) -> str:
+    """Names an example as it is now, so that a choice does not hold for text that came later."""
+    return f"{example.public_id}:{example.version}"
+
+
+def plan(project: Project, vote: Feedback, choice: Choice, near: Near | None) -> Plan:
+    """Says what the approval would do, and changes nothing.
+
+    `near` is what `served_answers.nearest` found for the question, before the transaction.
+    """
+    message = vote.message
+    bots_answer = text.usable_answer(message.answer if message else None)
+    answer = text.none_if_blank(choice.answer) or bots_answer
+    question = question_of(vote, choice.question)
+    if choice.join:
+        return Plan(Effect.JOIN, question, choice.join.answer, choice.join)
+
+    served = served_answers.find(project, vote, question, near)
+    if choice.revise and not (served and served.example is choice.revise):
+        served = Served(choice.revise, has_the_question=False)
+    if served is None:
+        corrected = served_answers.corrected_since(vote, near)
+        asks_first = corrected is not None and choice.confirmed != edition(corrected)
+        return Plan(Effect.ADD, question, answer, corrected, asks_first)
+
+    example = served.example
+    is_seen, is_confirmed = choice.seen == edition(example), choice.confirmed == edition(example)
+    says_the_same = text.same(answer, example.answer)
+    # An answer has one example, so it can be reworded from any of its votes, but gets no second.
+    is_own = example is answer_examples.made_from(vote)
+    if choice.separately and not is_own and not (says_the_same and served.has_the_question):
+        if served.has_the_question and example.agent_id is None:
+            return Plan(Effect.SUPERSEDE, question, answer, example, not is_confirmed)
+        return Plan(Effect.ADD, question, answer, example, not (is_seen or is_confirmed))
+
+    is_reworded = is_own and not text.same(question, example.question)
+    offers_nothing_new = text.same(answer, bots_answer) and not choice.revise
+    if (says_the_same or offers_nothing_new) and not is_reworded:
+        return Plan(Effect.JOIN, question, example.answer, example)
+
+    if offers_nothing_new:
+        answer = example.answer
+    # Only this needs no question: new text for a dislike of this very example, as it was shown.
+    is_disliked = vote.is_negative and served_answers.gave(message, example)
+    is_plain = is_disliked and is_seen and served.has_the_question and not is_reworded
+    return Plan(Effect.REVISE, question, answer, example, not (is_plain or is_confirmed))
+
+
+def question_of(vote: Feedback, typed: str | None) -> str | None:
+    """The question to approve. Leaving the user's own untouched undoes no colleague's rewording."""
+    asked = text.none_if_blank(vote.message.question if vote.message else None)
+    if text.none_if_blank(typed) and not text.same(typed, asked):
+        return typed
+    made = answer_examples.made_from(vote)
+    return made.question if made else asked

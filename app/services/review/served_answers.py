@@ -1,0 +1,109 @@
+"""Which approved example a vote's question gets today, and how the rated answer stands to it."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from app.lib import text
+from app.models import bulk
+from app.models.base import db
+from app.models.chats import Message
+from app.models.feedback import Feedback
+from app.models.golden import GoldenExample
+from app.models.projects import Project
+from app.services.chats import follow_ups
+from app.services.golden import examples as golden_examples
+from app.services.golden import matching, private_details, question_keys, revisions
+from app.services.golden import usage as example_usage
+from app.services.golden.recorded_questions import QUESTION
+from app.services.review import answer_examples
+
+
+class Near(NamedTuple):
+    """The bot's first match for a question."""
+
+    example_id: int
+    # The match is exact or strong, so the bot would give this example's answer.
+    is_given: bool
+
+
+class Served(NamedTuple):
+    example: GoldenExample
+    # The question is one of its own phrasings, and not only a strong match.
+    has_the_question: bool
+
+
+def nearest(project: Project, vote: Feedback, question: str | None) -> Near | None:
+    """Matches the question that is to be approved. Not for use inside a write transaction."""
+    match = matching.best_for_agent(project, question or "", vote.agent_id)
+    if match is None:
+        return None
+    leans = vote.message and golden_examples.is_follow_up(vote.message, question or "")
+    return Near(match.example.id, match.confidence != "related" and not leans)
+
+
+def nearest_of_answers(project: Project, message_ids: Collection[int]) -> dict[int, Near]:
+    """The same for many answers' own questions, each of which is matched once."""
+    query = sa.select(Message.id, QUESTION, Message.agent_id).where(
+        bulk.any_of(Message.id, message_ids), Message.question.is_not(None)
+    )
+    answers = bulk.fetch(query)
+    leaning = follow_ups.among([(message_id, question) for message_id, question, _ in answers])
+    matches: dict[tuple[str, str | None], matching.Match | None] = {}
+    found = {}
+    for message_id, question, agent_id in answers:
+        if (question, agent_id) not in matches:
+            matches[question, agent_id] = matching.best_for_agent(project, question, agent_id)
+        if match := matches[question, agent_id]:
+            is_given = match.confidence != "related" and message_id not in leaning
+            found[message_id] = Near(match.example.id, is_given)
+    return found
+
+
+def find(
+    project: Project, vote: Feedback, question: str | None, near: Near | None
+) -> Served | None:
+    """The approved example that answers the vote: its own, its question's, or a strong match."""
+    made = answer_examples.made_from(vote)
+    if made and made.is_served:
+        return Served(made, has_the_question=True)
+    holder = question_keys.answering(project, vote.agent_id, question) if question else None
+    # The same follow-up in another chat is another question.
+    if holder and holder.is_served and not holder.needs_context:
+        return Served(holder, has_the_question=True)
+    matched = db.session.get(GoldenExample, near.example_id) if near and near.is_given else None
+    for example in (answer_examples.for_vote(vote), matched):
+        if example and example.is_served:
+            return Served(example, has_the_question=False)
+    return None
+
+
+def gave(message: Message | None, example: GoldenExample) -> bool:
+    """Whether the bot gave the example's present answer, word for word or in its own words."""
+    if message is None:
+        return False
+    said, approved = _plain(text.usable_answer(message.answer)), _plain(example.answer)
+    if said == approved:
+        return True
+    drew_on_it = approved in said or example.public_id in (message.golden_example_ids or ())
+    return drew_on_it and message.created_at >= revisions.answer_since(example)
+
+
+def corrected_since(vote: Feedback, near: Near | None) -> GoldenExample | None:
+    """The example whose earlier answer a like was cast on, however loosely the questions match."""
+    message = vote.message
+    if message is None or vote.is_negative:
+        return None
+    used = example_usage.behind(message) if message.golden_example_ids else None
+    if used and not gave(message, used) and message.created_at < revisions.answer_since(used):
+        return used
+    example = db.session.get(GoldenExample, near.example_id) if near else None
+    if example is None or not example.is_served or gave(message, example):
+        return None
+    earlier = [example.original_answer, *(old.content["answer"] for old in revisions.of(example))]
+    return example if _plain(text.usable_answer(message.answer)) in map(_plain, earlier) else None
+
+
+def _plain(answer: str | None) -> str:
+    return text.folded(private_details.without_markers(answer or ""))
