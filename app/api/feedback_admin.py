@@ -15,7 +15,7 @@ from app.models.transactions import writing
 from app.services.golden import warnings
 from app.services.insights import stats
 from app.services.projects.permissions import Permission
-from app.services.review import api_approval, approval, causes, decisions, served_answers
+from app.services.review import api_approval, causes, decisions, served_answers
 from app.services.review.vote_rows import VoteRow
 from app.services.votes import queries as vote_queries
 from app.services.webhooks import events
@@ -119,8 +119,7 @@ def resolve_feedback(path: FeedbackPath, body: Resolution) -> Response:
     actor, near = current_actor(), None
     if text.none_if_blank(body.golden_response) is None:
         vote = vote_queries.get(actor.project, path.feedback_id)
-        question = approval.question_of(vote, body.question)
-        near = served_answers.nearest(actor.project, vote, question)
+        near = served_answers.nearest(actor.project, vote, body.question)
     with writing(actor.project), events.announcing(actor.project) as log:
         vote = vote_queries.get(actor.project, path.feedback_id)
         cause = causes.checked(actor.project, body.cause)

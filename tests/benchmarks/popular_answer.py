@@ -16,7 +16,7 @@ from tests.support.team import Team
 from tests.support.traffic import add_likes
 
 ROUNDS = 5
-APPROVAL = {"seen_status": "pending", "seen_type": "negative", "answer": "New.", "settle_all": "y"}
+APPROVAL = {"seen_status": "pending", "seen_type": "negative", "answer": "New."}
 
 
 def measure(team, likes):

@@ -37,7 +37,7 @@ def test_any_vote_of_an_answer_marks_its_row_and_a_decision_moves_past_it(team, 
     team.vote("negative", "u2", "a")
     assert reviewer.get("inbox", item=first).text_of("[aria-current=true] .row-title") == "b"
     after = press("dismiss", other)
-    assert after.texts(".row-title") == ["a", "b", "c"]
+    assert after.texts(".row-title") == ["a", "c"]
     assert after.text_of("#rated .prose") == "c"
 
 

@@ -5,6 +5,7 @@ from datetime import timedelta
 import pytest
 import sqlalchemy as sa
 
+from app.dashboard.inbox import bulk
 from app.jobs.bulk_actions import forget_old_bulk_actions, run_bulk_actions
 from app.models.base import db, utc_now
 from app.models.review import BulkJob, UndoStep
@@ -26,7 +27,8 @@ def work(team):
 def one_batch(team, size):
     with team.operating() as operator:
         (job,) = bulk_jobs.active()
-        bulk_jobs.advance(operator.project, job, bulk_jobs.vote_ids_of(job), size)
+        ids = bulk_jobs.vote_ids_of(job)[job.seen : job.seen + size].tolist()
+        bulk_jobs.advance(operator.project, job, ids, {})
 
 
 def start(client, action, query="", **form):
@@ -129,7 +131,7 @@ def test_the_report_counts_rightly_and_quotes_nobody(team, reviewer):
 
 def test_everything_is_assigned_in_this_project_only(team, other_team, reviewer, votes):
     other_team.rated()
-    me = reviewer.get("inbox").attribute("#item-tools option:last-child", "value")
+    me = reviewer.get("inbox").attribute("#bulk [name=assignee] option:last-child", "value")
     start(reviewer, "assign", "?assignee=-", assignee=me)
     work(team)
     assert report(reviewer) == "Assigned 14 of 14 votes."
@@ -158,13 +160,14 @@ def test_an_error_stops_the_job_and_keeps_its_earlier_batches(team, reviewer, vo
     assert team.stats()["dismissed_count"] == 4
 
 
-def test_a_ticked_row_stands_for_its_matching_votes_and_many_make_a_job(team, admin, monkeypatch):
-    monkeypatch.setattr("app.dashboard.inbox.bulk.MAX_BATCH", 5)
+def test_a_ticked_row_stands_for_all_its_votes_and_many_make_a_job(team, admin, monkeypatch):
     disliked = team.rated()
     add_likes(team, "m1", 11)
     team.vote("negative", "u2")
     reply = admin.post("inbox/selected/dismiss?type=negative", selected=disliked)
-    assert reply.text_of("#toast span") == "Dismissed 2 votes"
+    assert reply.text_of("#toast span") == "Dismissed 13 votes"
+    admin.post("inbox/undo")
+    monkeypatch.setitem(bulk._MOST_AT_ONCE, "dismiss", 5)
     reply = admin.post("inbox/selected/dismiss?status=all", selected=disliked)
     assert "0 of 13 votes" in reply.text_of("#bulk-job")
     assert admin.post("inbox/selected/delete", selected=disliked).has("#toast")

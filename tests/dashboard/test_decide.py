@@ -1,3 +1,4 @@
+from tests.support.desk import Desk
 from tests.support.team import ANSWER, QUESTION, ok
 
 
@@ -17,14 +18,11 @@ def test_a_decision_brings_the_next_item_and_the_counts_in_one_reply(team, press
     assert press("dismiss", last).text_of("#rated .prose") == "c"
 
 
-def test_one_decision_can_settle_all_pending_votes_on_the_answer(team, press):
+def test_one_decision_settles_all_pending_votes_on_the_answer(team, press):
     first = team.rated()
     team.vote("negative", "u2")
     ok(team.decide("dismiss", team.vote("negative", "u3")["id"]))
-    assert (
-        press("approve", first, answer="30 days.", settle_all="y").text_of("#toast span")
-        == "Approved 2 votes"
-    )
+    assert press("approve", first, answer="30 days.").text_of("#toast span") == "Approved 2 votes"
     assert [item["status"] for item in team.listed()] == ["dismissed", "reviewed", "reviewed"]
     assert answers(team) == ["30 days."]
 
@@ -57,7 +55,9 @@ def test_the_second_of_two_reviewers_sees_the_first_answer_and_keeps_their_own(t
     assert second.get("inbox", item=feedback_id).text_of("#answer") == "30 days."
     assert answers(team) == ["14 working days."]
 
-    press("approve", feedback_id, by=second, answer="30 days.", revise_version=1)
+    desk = Desk(second).open(feedback_id)
+    assert desk.approve().has("#comparison")
+    desk.confirm()
     assert answers(team) == ["30 days."]
 
 
@@ -77,8 +77,9 @@ def test_revising_through_another_vote_is_asked_about_first(team, press):
     team.resolve(team.rated(), "30 days.", question="How long does a card refund take?")
     other = team.vote("negative", "u2")["id"]
     assert press("approve", other, question=QUESTION, answer="60 days.").status_code == 409
-    assert press("approve", other, answer="60 days.", revise_version=7).status_code == 409
-    press("approve", other, question=QUESTION, answer="60 days.", revise_version=1)
+    example = team.examples()[0]["id"]
+    assert press("approve", other, answer="60 days.", confirmed=f"{example}:7").status_code == 409
+    press("approve", other, question=QUESTION, answer="60 days.", confirmed=f"{example}:1")
     assert [(e["question"], e["answer"]) for e in team.examples()] == [
         ("How long does a card refund take?", "60 days.")
     ]
@@ -130,8 +131,8 @@ def test_colleagues_on_the_same_answer_see_each_other(team, reviewer):
     assert reviewer.post(f"inbox/{first}/presence").texts(".badge") == []
 
 
-def test_deciding_an_auto_approved_vote_can_settle_the_others_like_it(team, press):
+def test_deciding_an_auto_approved_vote_settles_the_others_like_it(team, press):
     first = team.rated("positive")
     team.vote("positive", "u2")
-    assert press("dismiss", first, settle_all="y").text_of("#toast span") == "Dismissed 2 votes"
+    assert press("dismiss", first).text_of("#toast span") == "Dismissed 2 votes"
     assert team.examples() == []

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support.contracts import RUN, signed_in
-from tests.support.team import ANSWER, ok
+from tests.support.team import ok
 
 CAUSES = "/feedback/admin/causes"
 
@@ -31,7 +31,7 @@ def test_a_note_belongs_to_the_answer_and_outlives_the_vote_it_was_written_on(te
         assert titles(reviewer, notes=wanted) == [question]
         assert reviewer.get("inbox", notes=wanted).text_of("#tab-all") == "All 1"
         assert [vote["original_query"] for vote in team.listed(has_notes=wanted)] == [question]
-    assert ["Notes" in meta for meta in reviewer.get("inbox").texts(".row-meta")] == [False, True]
+    assert reviewer.get("inbox").texts(".row:has(.noted:not([hidden])) .row-title") == ["Noted"]
 
 
 def test_a_vote_on_a_whole_chat_has_notes_of_its_own(team):
@@ -71,7 +71,7 @@ def test_a_blank_long_or_surplus_note_is_refused(team, reviewer, monkeypatch, te
 def test_a_cause_goes_with_a_decision_and_leaves_with_it(team, reviewer, press):
     team.rated(id="next", question="Next")
     vote, sibling = team.rated(question="Old"), team.vote("negative", "u2")["id"]
-    after = press("approve", vote, answer="New.", settle_all="y", cause="Outdated source")
+    after = press("approve", vote, answer="New.", cause="Outdated source")
     assert after.attribute("#cause-menu [checked]", "data-digit") == "0"
     assert [team.detail(each)["cause"] for each in (vote, sibling)] == ["Outdated source"] * 2
     assert titles(reviewer, cause="Outdated source") == ["Old"]
@@ -84,11 +84,6 @@ def test_a_cause_goes_with_a_decision_and_leaves_with_it(team, reviewer, press):
     assert team.detail(vote)["cause"] == "Tone"
     press("reopen", vote)
     assert team.detail(vote)["cause"] is None
-
-
-def test_the_chosen_cause_stays_while_a_decision_is_confirmed(team, press):
-    refused = press("approve", team.rated(), answer=ANSWER, cause="Tone")
-    assert (refused.status_code, refused.text_of("#cause-shown")) == (409, "Tone")
 
 
 def test_the_api_and_bulk_actions_take_a_listed_cause(team, reviewer):

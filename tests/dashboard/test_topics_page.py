@@ -143,7 +143,7 @@ def test_working_a_topic_offers_its_best_liked_answer_and_moves_on(team):
     group(team)
     reviewer, (lock, other) = team.login("reviewer"), ranked(team)
     opened = reviewer.get(reviewer.get("topics").attribute(".listing-title", "href"))
-    assert (opened.texts(".row-title"), opened.text_of("#topic-bar a[title]")) == (
+    assert (opened.texts(".row-title"), opened.text_of("#topic-bar a[dir]")) == (
         [ALIKE, LOCK],
         LOCK,
     )
@@ -158,9 +158,9 @@ def test_working_a_topic_offers_its_best_liked_answer_and_moves_on(team):
     assert dismiss(second).attribute("#item", "data-id") == first
     moved_on = dismiss(first)
     assert moved_on.attribute("#item", "data-id") == parcel
-    assert moved_on.text_of("#topic-bar a[title]") == PARCEL
+    assert moved_on.text_of("#topic-bar a[dir]") == PARCEL
     undone = reviewer.post(f"inbox/undo?topic={other.id}")
-    assert (undone.text_of("#topic-bar a[title]"), undone.texts(".row-title")) == (LOCK, [LOCK])
+    assert (undone.text_of("#topic-bar a[dir]"), undone.texts(".row-title")) == (LOCK, [LOCK])
 
 
 @pytest.mark.parametrize("query", ["show=x", "sort=x", "from=soon", "search=" + "a" * 501])
@@ -174,6 +174,10 @@ def test_a_liked_answer_is_not_offered_in_place_of_an_approved_one(team):
     vote = team.rated(question=LOCK)
     group(team)
     reviewer = team.login("reviewer")
-    assert reviewer.get(f"inbox/{vote}/related").has("#best-liked")
+
+    def panel():
+        return reviewer.get(reviewer.get("inbox", item=vote).attribute("#related-slot", "hx-get"))
+
+    assert panel().has("#best-liked")
     team.add_example(LOCK, "Tap Lock.")
-    assert not reviewer.get(f"inbox/{vote}/related").has("#best-liked")
+    assert not panel().has("#best-liked")

@@ -57,9 +57,8 @@ def decided(action):
 def test_undo_puts_everything_back(team, reviewer, press, arrange, action):
     feedback_id = arrange(team)
     before = everything(team)
-    press(
-        action, feedback_id, question="Reworded?", answer="New.", settle_all="y", revise_version=1
-    )
+    first = "".join(f"{example['id']}:1" for example in team.examples()[:1])
+    press(action, feedback_id, question="Reworded?", answer="New.", confirmed=first)
     assert everything(team) != before
     assert reviewer.post("inbox/undo").attribute("#item", "data-id") == feedback_id
     assert everything(team) == before

@@ -13,7 +13,7 @@ from app.models.transactions import writing
 from app.services.insights import impact, overview, priorities, sources
 from app.services.projects import projects
 from app.services.projects.permissions import operator_actor
-from app.services.review import decisions
+from app.services.review import api_approval
 from app.services.votes import casting
 from app.services.votes import queries as vote_queries
 from app.services.votes.feedback_filter import FeedbackFilter
@@ -37,7 +37,7 @@ def correct(chat, message, answer):
     )
     with writing(chat.project):
         vote = vote_queries.get(chat.project, casting.cast(chat.project, given).vote.id)
-        decisions.resolve(operator_actor(chat.project), vote, answer)
+        api_approval.resolve(operator_actor(chat.project), vote, answer)
 
 
 def test_the_votes_span_sixty_days_and_are_reviewed_after_they_are_cast(chat):

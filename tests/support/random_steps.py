@@ -1,8 +1,10 @@
-"""Users, a backend and a reviewer who act at random, through the public routes alone."""
+"""Users, a backend and two reviewers who act at random, through the public routes alone."""
 
 import random
 
+from app.jobs.already_answered import match_rated_answers
 from tests.support.contracts import RUN, guest, signed_in
+from tests.support.desk import Desk
 
 SHOP = "https://shop.example.com"
 USERS = ("u1", "u2", "u3")
@@ -15,8 +17,9 @@ ANSWERS = (None, "Original.", "Corrected.", "Close it with </think> first.")
 class Players:
     """Each public method is a step. It returns the reply, or None if it had nothing to act on."""
 
-    def __init__(self, team, admin, seed):
+    def __init__(self, team, admin, colleague, seed):
         self.team, self.admin, self.chance = team, admin, random.Random(seed)
+        self.colleague, self.last_reviewer = colleague, admin
         self.pick = self.chance.choice
         # What each voter last said, and whose each chat is, kept apart from the code under test.
         self.said, self.owners, self.recorded = {}, {}, set()
@@ -103,33 +106,56 @@ class Players:
             return self.team.decide("resolve", vote.public_id, **body)
         return None
 
-    def _press(self, vote, action, **form):
-        seen = {"seen_status": vote.status, "seen_type": vote.feedback_type}
-        given = {name: value for name, value in form.items() if value}
-        return self.admin.post(f"inbox/{vote.public_id}/{action}", **seen, **given).response
+    def _reviewer(self):
+        self.last_reviewer = self.pick([self.admin, self.admin, self.colleague])
+        return self.last_reviewer
+
+    def _press(self, vote, action):
+        desk = Desk(self._reviewer()).open(vote.public_id)
+        return desk.press(f"#{action}").response if desk.page.has(f"#{action}") else None
+
+    def _writing(self, vote):
+        """A desk with the vote open, on which the reviewer may have typed."""
+        desk = Desk(self._reviewer()).open(vote.public_id)
+        texts = zip(("answer", "question"), self._texts(vote), strict=True)
+        return desk.type(**{name: text for name, text in texts if text})
 
     def approve(self):
-        if not (vote := self._a_vote("pending")):
+        """Presses one of the buttons that approve, and may answer the questions that follow."""
+        vote = self._a_vote("pending", "auto_approved")
+        if not (vote and (desk := self._writing(vote)).page.has("#approve")):
             return None
-        answer, question = self._texts(vote)
-        also = self.pick([None, None, self.pick(self.votes).public_id])
-        example = self.pick(self.examples) if self.examples else None
-        return self._press(
-            vote,
-            "approve",
-            answer=answer,
-            question=question,
-            also=also,
-            settle_all=self.pick(["", "y"]),
-            separately=self.pick(["", "", "y"]),
-            supersede=self.pick(["", "y"]),
-            revise_version=example and example.version,
-            attach_to=example and self.pick([None, None, None, example.public_id]),
-        )
+        more = {}
+        if self.chance.random() < 0.3:
+            more["also"] = self.pick(self.votes).public_id
+        if self.examples and self.chance.random() < 0.3:
+            more[self.pick(["attach_to", "revise"])] = self.pick(self.examples).public_id
+        buttons = "#approve", "#approve", "[data-action=approve-separately]", "#serve-instead"
+        page = desk.press(self.pick(list(filter(desk.page.has, buttons))), **more)
+        self.details["agreed_to"] = []
+        while page.has("#conflict [data-action=confirm]") and self.chance.random() < 0.8:
+            if page.has("[data-action=keep]") and self.chance.random() < 0.3:
+                page = desk.press("[data-action=keep]")
+            else:
+                self.details["agreed_to"].append(page.text_of("#conflict"))
+                self.details["agreed_to"] += page.texts("#comparison .before .diff")
+                page = desk.confirm(also=more.get("also", []))
+        return page.response
+
+    def hand_over(self):
+        vote = self._a_vote("pending")
+        if not (vote and (desk := self._writing(vote)).page.has("#hand-over-menu")):
+            return None
+        return desk.hand_over(self.pick(desk.page.texts("#assignee option"))).response
+
+    def close(self):
+        with self.team.app.app_context():
+            match_rated_answers()
+        return self._reviewer().post("inbox/answered/close").response
 
     def dismiss(self):
         vote = self._a_vote("pending", "auto_approved")
-        return vote and self._press(vote, "dismiss", settle_all=self.pick(["", "y"]))
+        return vote and self._press(vote, "dismiss")
 
     def reopen(self):
         vote = self._a_vote("reviewed", "dismissed")
@@ -138,10 +164,10 @@ class Players:
     def bulk(self):
         selected = [vote.public_id for vote in self.votes if self.chance.random() < 0.5]
         action = self.pick(["approve", "dismiss"])
-        return self.admin.post(f"inbox/selected/{action}", selected=selected).response
+        return self._reviewer().post(f"inbox/selected/{action}", selected=selected).response
 
     def undo(self):
-        return self.admin.post("inbox/undo").response
+        return self.last_reviewer.post("inbox/undo").response
 
     def delete_vote(self):
         if vote := self._a_vote():

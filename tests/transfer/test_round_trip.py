@@ -2,8 +2,7 @@ import pytest
 
 from app.models.base import db
 from app.models.feedback import Feedback, Signal, SignalKind
-from app.services.golden import examples as golden_examples
-from app.services.review import decisions
+from tests.support.desk import attach
 from tests.support.team import ok
 
 AWKWARD = ' =SUM(A1) "quoted", 退款\r\nline\u2028two\n '
@@ -35,10 +34,9 @@ def busy_team(team, load):
     team.switch(auto_approve_negative=True)
     team.rated("negative", "draft")
     team.add_example("Alone?", "Yes.", phrasings=["Solo?"], time_sensitive=True, agent_id="bot")
-    with team.operating() as operator:
+    attach(team, joining, team.detail(fixed)["golden_example_id"])
+    with team.operating():
         vote = db.session.query(Feedback).filter_by(public_id=joining).one()
-        example = golden_examples.get(operator.project, team.detail(fixed)["golden_example_id"])
-        decisions.attach(operator, [vote], example)
         theirs = {"project_id": vote.project_id, "message": vote.message, "user": vote.voter}
         db.session.add(Signal(**theirs, kind=SignalKind.EDIT, reason="Say 10 days"))
     down = {"feedback_type": "negative", "status": "pending", "golden_answer": None}

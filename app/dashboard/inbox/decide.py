@@ -24,7 +24,7 @@ from app.models.review import BulkJob
 from app.models.transactions import writing
 from app.services.golden import private_details, warnings
 from app.services.projects.permissions import Permission
-from app.services.review import bulk_jobs, causes, decisions, drafts, inbox_actions
+from app.services.review import bulk_jobs, causes, decisions, drafts, inbox_actions, served_answers
 from app.services.review.approval import Effect
 from app.services.review.inbox_actions import Extras
 from app.services.review.served_answers import Near
@@ -80,14 +80,19 @@ class _Press:
 
 
 def _decide(
-    feedback_id: str, action: Callable[[_Press], Result], *, move_on: bool = True
+    feedback_id: str,
+    action: Callable[[_Press], Result],
+    *,
+    approves: bool = False,
+    move_on: bool = True,
 ) -> Response:
     project, view, form = current_project(), InboxView.from_request(), validated(DecisionForm)
     before = queues.ids_around(project, view) if move_on else []
     item = Item(vote_queries.get(project, feedback_id), current_user())
     typed = form.question.data or "", form.answer.data or ""
     has_typing = bool(form.answer.raw_data) and not item.is_untouched(*typed)
-    press = _Press(item.vote, form, item.near(form.question.data), has_typing)
+    near = served_answers.nearest(project, item.vote, form.question.data) if approves else None
+    press = _Press(item.vote, form, near, has_typing)
     try:
         with writing(project):
             vote = vote_queries.get(project, feedback_id)
@@ -147,7 +152,7 @@ def approve(feedback_id: str) -> Response:
             told += f". It contains the {details[0].kind} {details[0].text}"
         return Result(told, undoable=True, approved=example.public_id)
 
-    return _decide(feedback_id, action)
+    return _decide(feedback_id, action, approves=True)
 
 
 @blueprint.post("/<feedback_id>/hand-over")

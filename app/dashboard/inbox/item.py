@@ -33,7 +33,7 @@ from app.services.review import (
     vote_rows,
 )
 from app.services.review.approval import Choice, Plan
-from app.services.review.served_answers import Near
+from app.services.review.served_answers import Standing
 from app.services.review.vote_rows import VoteRow
 from app.services.suggestions import queue as suggestion_queue
 from app.services.votes import queries as vote_queries
@@ -142,31 +142,23 @@ class Item:
         given = [event for event in self.history if event.action is Action.FEEDBACK_ASSIGNED]
         return given[0].actor if given else None
 
-    @cached_property
-    def _near_as_asked(self) -> Near | None:
-        return served_answers.nearest(current_project(), self.vote, self._question_as_asked)
+    def _standing_for(self, typed: str | None) -> Standing:
+        near = served_answers.nearest(current_project(), self.vote, typed)
+        return served_answers.standing(current_project(), self.vote, typed, near)
 
     @cached_property
-    def _question_as_asked(self) -> str | None:
-        return approval.question_of(self.vote, None)
-
-    def near(self, typed: str | None) -> Near | None:
-        """The match for the editor's question. It is not for use inside a write transaction."""
-        question = approval.question_of(self.vote, typed)
-        if question == self._question_as_asked:
-            return self._near_as_asked
-        return served_answers.nearest(current_project(), self.vote, question)
+    def _library(self) -> Standing:
+        return self._standing_for(None)
 
     @cached_property
     def starting_text(self) -> tuple[str, str]:
         """The question and answer that the editor holds until someone types."""
         if self.proposal:
             return self.proposal.question, self.proposal.answer or ""
-        question = self._question_as_asked
-        served = served_answers.find(current_project(), self.vote, question, self._near_as_asked)
         # A liked answer stays in the editor, for a reviewer who prefers it to the approved one.
-        start = served.example if served and self.vote.is_negative else self.example
-        return question or "", (start.answer if start else None) or self.original_answer
+        start = (self._library.served if self.vote.is_negative else None) or self.example
+        answer = (start.answer if start else None) or self.original_answer
+        return self._library.question or "", answer
 
     @cached_property
     def draft(self) -> Draft | None:
@@ -187,22 +179,26 @@ class Item:
         return target if target and target.is_served else None
 
     def plan_for(self, choice: Choice) -> Plan:
-        return approval.plan(current_project(), self.vote, choice, self.near(choice.question))
+        is_as_asked = text.same(choice.question, self._library.question)
+        library = self._library if is_as_asked else self._standing_for(choice.question)
+        return approval.plan(self.vote, choice, library)
 
     @cached_property
     def plan(self) -> Plan:
         """What the main button would do with the editor's text, now that the page shows it all."""
         question, answer = self.editor_text
         choice = Choice(answer=answer, question=question, revise=self.to_revise)
-        example = self.plan_for(choice).example
-        return self.plan_for(replace(choice, seen=approval.edition(example) if example else None))
+        plan = self.plan_for(choice)
+        if plan.example and plan.asks_first:
+            return self.plan_for(replace(choice, seen=approval.edition(plan.example)))
+        return plan
 
     def bot_gave(self, example: GoldenExample) -> bool:
         return served_answers.gave(self.vote.message, example)
 
     def may_add_beside(self, example: GoldenExample) -> bool:
         """An answer gets no second example of its own."""
-        return self.is_decidable and example is not answer_examples.made_from(self.vote)
+        return self.is_decidable and example is not self._library.own
 
     def waits_for_sign_off(self, plan: Plan) -> bool:
         return decisions.waits_for_sign_off(current_actor(), self.proposal, plan, ())

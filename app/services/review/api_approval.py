@@ -8,7 +8,7 @@ from app.models.feedback import Feedback
 from app.models.golden import GoldenExample
 from app.services.golden import contradictions
 from app.services.projects.permissions import Actor
-from app.services.review import answer_examples, approval, decisions, transitions
+from app.services.review import answer_examples, approval, decisions, served_answers, transitions
 from app.services.review.approval import Choice, Effect
 from app.services.review.served_answers import Near
 from app.services.review.vote_rows import VoteRow
@@ -30,18 +30,17 @@ def resolve(
 
     own = answer_examples.for_vote(vote)
     has_own = own is not None and not own.is_auto
-    made = answer_examples.made_from(vote)
+    library = served_answers.standing(actor.project, vote, question, near)
     if answer is None and vote.is_negative and not has_own:
         raise Invalid("Negative feedback requires a golden response to resolve")
     if answer is None and own and has_own and not own.is_served:
         answer = own.answer
     choice = Choice(
         answer=answer,
-        question=question,
-        revise=made if answer and made and made.is_served else None,
+        revise=library.own if answer and library.own is library.served else None,
         separately=answer is not None or not has_own,
     )
-    plan = approval.plan(actor.project, vote, choice, near)
+    plan = approval.plan(vote, choice, library)
 
     rival = plan.example if plan.asks_first and plan.effect is not Effect.REVISE else None
     if rival and answer is None and not has_own:

@@ -6,9 +6,9 @@ from enum import StrEnum
 from app.lib import text
 from app.models.feedback import Feedback
 from app.models.golden import GoldenExample
-from app.models.projects import Project
-from app.services.review import answer_examples, served_answers
-from app.services.review.served_answers import Near, Served
+from app.services.golden.examples import is_follow_up
+from app.services.review import served_answers
+from app.services.review.served_answers import Standing
 
 
 class Effect(StrEnum):
@@ -55,33 +55,27 @@ def edition(example: GoldenExample) -> str:
     return f"{example.public_id}:{example.version}"
 
 
-def plan(project: Project, vote: Feedback, choice: Choice, near: Near | None) -> Plan:
-    """Says what the approval would do, and changes nothing.
-
-    `near` is what `served_answers.nearest` found for the question, before the transaction.
-    """
-    message = vote.message
+def plan(vote: Feedback, choice: Choice, library: Standing) -> Plan:
+    """Says what the approval would do, and changes nothing."""
+    message, question = vote.message, library.question
     bots_answer = text.usable_answer(message.answer if message else None)
     answer = text.none_if_blank(choice.answer) or bots_answer
-    question = question_of(vote, choice.question)
     if choice.join:
         return Plan(Effect.JOIN, question, choice.join.answer, choice.join)
 
-    served = served_answers.find(project, vote, question, near)
-    if choice.revise and not (served and served.example is choice.revise):
-        served = Served(choice.revise, has_the_question=False)
-    if served is None:
-        corrected = served_answers.corrected_since(vote, near)
+    example = choice.revise or library.served
+    if example is None:
+        corrected = library.corrected
         asks_first = corrected is not None and choice.confirmed != edition(corrected)
         return Plan(Effect.ADD, question, answer, corrected, asks_first)
 
-    example = served.example
+    has_the_question = example is library.served and library.has_the_question
     is_seen, is_confirmed = choice.seen == edition(example), choice.confirmed == edition(example)
     says_the_same = text.same(answer, example.answer)
     # An answer has one example, so it can be reworded from any of its votes, but gets no second.
-    is_own = example is answer_examples.made_from(vote)
-    if choice.separately and not is_own and not (says_the_same and served.has_the_question):
-        if served.has_the_question and example.agent_id is None:
+    is_own = example is library.own
+    if choice.separately and not is_own and not (says_the_same and has_the_question):
+        if has_the_question and example.agent_id is None:
             return Plan(Effect.SUPERSEDE, question, answer, example, not is_confirmed)
         return Plan(Effect.ADD, question, answer, example, not (is_seen or is_confirmed))
 
@@ -94,14 +88,8 @@ def plan(project: Project, vote: Feedback, choice: Choice, near: Near | None) ->
         answer = example.answer
     # Only this needs no question: new text for a dislike of this very example, as it was shown.
     is_disliked = vote.is_negative and served_answers.gave(message, example)
-    is_plain = is_disliked and is_seen and served.has_the_question and not is_reworded
+    is_plain = is_disliked and is_seen and has_the_question and not is_reworded
+    if is_plain and not is_own and message and is_follow_up(message, question or ""):
+        # The same words ask something else in this chat.
+        is_plain = False
     return Plan(Effect.REVISE, question, answer, example, not (is_plain or is_confirmed))
-
-
-def question_of(vote: Feedback, typed: str | None) -> str | None:
-    """The question to approve. Leaving the user's own untouched undoes no colleague's rewording."""
-    asked = text.none_if_blank(vote.message.question if vote.message else None)
-    if text.none_if_blank(typed) and not text.same(typed, asked):
-        return typed
-    made = answer_examples.made_from(vote)
-    return made.question if made else asked

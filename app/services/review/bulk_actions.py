@@ -83,7 +83,8 @@ def _approve(
     for key, row in rows.items():
         vote = db.session.get_one(Feedback, max(row, key=lambda each: each.is_negative).id)
         try:
-            plan = approval.plan(actor.project, vote, approval.Choice(), near.get(key))
+            library = served_answers.standing(actor.project, vote, None, near.get(key))
+            plan = approval.plan(vote, approval.Choice(), library)
             _refuse_what_needs_a_person(actor.project, vote, plan)
             if decisions.approve(actor, vote, plan, row, cause=cause).is_proposal:
                 refused += [(each, WAITS_FOR_SIGN_OFF) for each in row]

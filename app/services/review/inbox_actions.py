@@ -17,6 +17,7 @@ from app.services.review import (
     approval,
     decisions,
     hand_overs,
+    served_answers,
     team_notes,
     transitions,
     undo,
@@ -87,7 +88,8 @@ def approve(
         raise ChangedMeanwhile(f"{ticked} got decided by someone else")
     if choice.answer is not None and not choice.join and not text.none_if_blank(choice.answer):
         raise Invalid("Write an answer before you approve")
-    plan = approval.plan(actor.project, vote, choice, near)
+    library = served_answers.standing(actor.project, vote, choice.question, near)
+    plan = approval.plan(vote, choice, library)
     if plan.asks_first:
         raise WouldChangeServed(plan)
     if not extras.keep_disliked:
@@ -141,7 +143,7 @@ def hand_over(
     """Gives the item to a colleague, with the editor's text if the reviewer has written any."""
     row, drafts = vote_rows.row_of([vote]), []
     if draft and vote.status in transitions.UNDECIDED:
-        question = approval.question_of(vote, draft.question)
+        question = served_answers.question_of(vote, draft.question)
         if not (question and text.none_if_blank(draft.answer)):
             raise Invalid("A draft needs a question and an answer. Complete it, or discard it")
         plan = Plan(

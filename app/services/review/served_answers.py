@@ -28,19 +28,42 @@ class Near(NamedTuple):
     is_given: bool
 
 
-class Served(NamedTuple):
-    example: GoldenExample
-    # The question is one of its own phrasings, and not only a strong match.
-    has_the_question: bool
+class Standing(NamedTuple):
+    """What the library holds for a vote."""
+
+    # The question that would be approved.
+    question: str | None
+    # The example that was made from this very answer, in whatever state.
+    own: GoldenExample | None
+    # The approved example that answers it: its own, its question's, or a strong match.
+    served: GoldenExample | None
+    # The question is one of that example's own phrasings.
+    has_the_question: bool = False
+    # With none served: the example whose earlier answer was liked.
+    corrected: GoldenExample | None = None
 
 
-def nearest(project: Project, vote: Feedback, question: str | None) -> Near | None:
+def question_of(vote: Feedback, typed: str | None) -> str | None:
+    """The question to approve. Leaving the user's own untouched undoes no colleague's rewording."""
+    return _question(vote, typed, answer_examples.made_from(vote))
+
+
+def _question(vote: Feedback, typed: str | None, own: GoldenExample | None) -> str | None:
+    asked = text.none_if_blank(vote.message.question if vote.message else None)
+    if text.none_if_blank(typed) and not text.same(typed, asked):
+        return typed
+    return own.question if own else asked
+
+
+def nearest(project: Project, vote: Feedback, typed: str | None) -> Near | None:
     """Matches the question that is to be approved. Not for use inside a write transaction."""
-    match = matching.best_for_agent(project, question or "", vote.agent_id)
+    question = question_of(vote, typed) or ""
+    match = matching.best_for_agent(project, question, vote.agent_id)
     if match is None:
         return None
-    leans = vote.message and golden_examples.is_follow_up(vote.message, question or "")
-    return Near(match.example.id, match.confidence != "related" and not leans)
+    is_given = match.confidence != "related"
+    leans = is_given and vote.message and golden_examples.is_follow_up(vote.message, question)
+    return Near(match.example.id, is_given and not leans)
 
 
 def nearest_of_answers(project: Project, message_ids: Collection[int]) -> dict[int, Near]:
@@ -61,22 +84,21 @@ def nearest_of_answers(project: Project, message_ids: Collection[int]) -> dict[i
     return found
 
 
-def find(
-    project: Project, vote: Feedback, question: str | None, near: Near | None
-) -> Served | None:
-    """The approved example that answers the vote: its own, its question's, or a strong match."""
-    made = answer_examples.made_from(vote)
-    if made and made.is_served:
-        return Served(made, has_the_question=True)
+def standing(project: Project, vote: Feedback, typed: str | None, near: Near | None) -> Standing:
+    """Looks the vote up in the library. `near` is what `nearest` found before the transaction."""
+    own = answer_examples.made_from(vote)
+    question = _question(vote, typed, own)
+    if own and own.is_served:
+        return Standing(question, own, own, has_the_question=True)
     holder = question_keys.answering(project, vote.agent_id, question) if question else None
     # The same follow-up in another chat is another question.
     if holder and holder.is_served and not holder.needs_context:
-        return Served(holder, has_the_question=True)
+        return Standing(question, own, holder, has_the_question=True)
     matched = db.session.get(GoldenExample, near.example_id) if near and near.is_given else None
     for example in (answer_examples.for_vote(vote), matched):
         if example and example.is_served:
-            return Served(example, has_the_question=False)
-    return None
+            return Standing(question, own, example)
+    return Standing(question, own, None, corrected=_corrected_since(vote, near))
 
 
 def gave(message: Message | None, example: GoldenExample) -> bool:
@@ -90,7 +112,7 @@ def gave(message: Message | None, example: GoldenExample) -> bool:
     return drew_on_it and message.created_at >= revisions.answer_since(example)
 
 
-def corrected_since(vote: Feedback, near: Near | None) -> GoldenExample | None:
+def _corrected_since(vote: Feedback, near: Near | None) -> GoldenExample | None:
     """The example whose earlier answer a like was cast on, however loosely the questions match."""
     message = vote.message
     if message is None or vote.is_negative:

@@ -92,7 +92,6 @@ def decider(staff):
         form = {
             "seen_status": "pending",
             "seen_type": "negative",
-            "settle_all": "y",
             "answer": "Corrected.",
             "separately": "y",
             "supersede": "y",

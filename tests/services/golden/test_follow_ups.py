@@ -10,7 +10,7 @@ EARLIER = [
 
 def approved(team, question, reworded=None, **message):
     vote = team.rated(question=question, **message)
-    resolved = team.resolve(vote, "An answer.", question=reworded)
+    resolved = team.resolve(vote, f"The answer to {vote}.", question=reworded)
     example = ok(team.api.get(f"/golden-examples/{resolved['golden_example_id']}"))
     assert ("leans on" in " ".join(resolved["warnings"])) == example["needs_context"]
     return example
@@ -53,7 +53,7 @@ def test_rewording_or_confirming_settles_it(team):
 
 def test_a_follow_up_never_becomes_a_phrasing(team, reviewer):
     example = team.add_example()
-    vote = team.rated(question="How long does it take?", history=EARLIER)
+    vote = team.rated(question="How long does it take?", answer="A while.", history=EARLIER)
     seen = {"seen_status": "pending", "seen_type": "negative"}
     reviewer.post(f"inbox/{vote}/approve", attach_to=example["id"], **seen)
     assert (team.status(vote), team.examples()[0]["phrasings"]) == ("reviewed", [])

@@ -6,11 +6,9 @@ import sqlalchemy as sa
 
 from app.models.base import db
 from app.models.chats import Message
-from app.services.golden import examples as golden_examples
 from app.services.golden import match_index
 from app.services.projects import projects
-from app.services.review import decisions
-from app.services.votes import queries as vote_queries
+from tests.support.desk import attach
 from tests.support.matching import LOCK, ask, found
 from tests.support.team import QUESTION, ok
 from tests.support.waiting import eventually
@@ -126,10 +124,7 @@ def test_withdrawn_auto_examples_leave_an_index_that_is_in_use(app, team, monkey
 
 def test_a_phrasing_stops_matching_when_its_message_goes(team):
     id, vote = team.add_example()["id"], team.rated(question=LOCK)
-    with team.operating() as actor:
-        decisions.attach(
-            actor, [vote_queries.get(actor.project, vote)], golden_examples.get(actor.project, id)
-        )
+    attach(team, vote, id)
     assert found(team, LOCK) == [(id, "exact")]
     with team.operating():
         db.session.execute(sa.delete(Message))

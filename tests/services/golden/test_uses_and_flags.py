@@ -2,6 +2,7 @@ import pytest
 
 from app.jobs.flags import flag_disliked_examples
 from app.services.golden import usage as example_usage
+from tests.support.desk import attach
 from tests.support.matching import LOCK, look_for_flags
 from tests.support.team import QUESTION, ok
 
@@ -117,8 +118,6 @@ def test_attaching_a_complaint_does_not_clear_a_flag(team):
     id = team.add_example(LOCK)["id"]
     votes = [team.rated(id=name, question=QUESTION, golden_example_ids=[id]) for name in "ab"]
     look_for_flags(team)
-    team.login("reviewer").post(
-        f"inbox/{votes[0]}/approve", attach_to=id, seen_status="pending", seen_type="negative"
-    )
+    attach(team, votes[0], id)
     (example,) = team.examples()
     assert (example["phrasings"], bool(example["flag"])) == ([QUESTION], True)

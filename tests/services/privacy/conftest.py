@@ -6,10 +6,9 @@ import pytest
 from app.jobs.imports import run_imports
 from app.models.base import db
 from app.models.suggestions import Progress, Suggestion
-from app.services.golden import examples as golden_examples
-from app.services.review import decisions
 from app.services.votes import queries as vote_queries
 from tests.support.contracts import RUN, SIGNALS, guest, signed_in
+from tests.support.desk import attach
 from tests.support.hooks import add_webhook
 from tests.support.team import ok
 
@@ -95,13 +94,7 @@ class Planted:
         for name in ("dropped-phrasing", "phrasing"):
             vote = self.chat(name)
             team.api.patch(f"/golden-examples/{self.joined}", json={"phrasings": []})
-            with team.operating() as operator:
-                project = operator.project
-                decisions.attach(
-                    operator,
-                    [vote_queries.get(project, vote)],
-                    golden_examples.get(project, self.joined),
-                )
+            attach(team, vote, self.joined)
 
     def _shared_answer(self):
         team = self.team

@@ -21,7 +21,9 @@ WEIGHTS = {
     "give_an_owner": 0.5,
     "switch": 1,
     "resolve": 4,
-    "approve": 5,
+    "approve": 7,
+    "hand_over": 2,
+    "close": 1,
     "dismiss": 2,
     "reopen": 4,
     "bulk": 1,
@@ -32,6 +34,9 @@ WEIGHTS = {
     "erase": 1.5,
 }
 BY_VOTERS = ("vote", "vote_on_a_chat", "withdraw", "record", "give_an_owner")
+AT_THE_DESK = ("approve", "hand_over", "close", "dismiss", "reopen", "bulk")
+# These name the example or the text, which is the choice. Undo is checked on its own.
+DELIBERATE = ("edit_example", "delete_example", "delete_vote", "erase", "undo")
 QUERIES = {
     "votes": """SELECT f.*, u.external_id AS user, m.text_state,
         coalesce(m.external_id, c.external_id) AS target FROM feedback f
@@ -71,6 +76,48 @@ class Stored:
     def content(self, example):
         return self.asks(example), example.answer, example.approval, example.state
 
+    def served(self):
+        """The approved answer to each question, for each agent."""
+        return {
+            (example.agent_id, phrasing.lower().rstrip("?")): example.answer
+            for example in self.examples
+            if (example.state, example.approval) == ("active", "human")
+            for phrasing in self.asks(example)
+        }
+
+    def votes_and_library(self):
+        """All that undo must bring back. Versions only ever rise."""
+        reviews = [
+            (v.id, v.status, v.golden_example_id, v.assignee_id, v.reviewed_at, v.reviewed_by)
+            for v in self.votes
+        ]
+        library = [
+            (e.public_id, self.content(e), e.superseded_by_id, e.agent_id, e.flag, e.assignee_id)
+            for e in self.examples
+        ]
+        return reviews, library
+
+
+def is_proposal(example):
+    return (example.state, example.approval) == ("draft", "human")
+
+
+def check_served_answers(before, now, step, details, needs_sign_off):
+    """No action changes a served answer unless the person chose that, having seen it."""
+    if step in DELIBERATE or (step == "resolve" and details["answer"]):
+        return
+    old, new = before.served(), now.served()
+    if needs_sign_off and step in AT_THE_DESK and old != new:
+        gone = {e.id for e in filter(is_proposal, before.examples)} - {e.id for e in now.examples}
+        assert gone, "The bot's answers changed with no proposal signed off"
+    for question, answer in old.items():
+        if new.get(question) == answer or (step == "reopen" and question not in new):
+            continue
+        assert step == "approve", f"{step} changed the answer to {question}"
+        was_disliked = (details["vote"].feedback_type, answer) == ("negative", "Original.")
+        shown = " ".join(details["agreed_to"])
+        assert was_disliked or all(word.strip(".") in shown for word in answer.split()[:2])
+
 
 def check_votes(now, said):
     assert {(v.user, v.target): (v.feedback_type, v.reason) for v in now.votes} == said
@@ -95,7 +142,7 @@ def check_one_example_for_each_answer(before, now, revived):
 
 def check_examples(now):
     for example in now.examples:
-        assert (example.answer is None) == (example.state == "draft")
+        assert (example.answer is None) == (example.state == "draft" and example.approval == "auto")
         if example.approval == "human" or is_retired_by_a_person(example):
             continue
         behind = {v.feedback_type for v in now.votes if v.golden_example_id == example.id}
@@ -141,14 +188,18 @@ def check_counts(now):
 def check_webhooks(before, now):
     """Each change is announced once, and nothing else is."""
     latest = max((each.id for each in before.deliveries), default=0)
-    heard = Counter((each.event, each.subject) for each in now.deliveries if each.id > latest)
+    sent = [each for each in now.deliveries if each.id > latest and each.event != "review.assigned"]
+    heard = Counter((each.event, each.subject) for each in sent)
     expected = Counter()
     updates = {
         "feedback": {"updated": ("feedback_type", "reason"), "status_changed": ("status",)},
         "golden_example": {"updated": ("version", "flag")},
     }
     for kind, name in (("feedback", "votes"), ("golden_example", "examples")):
-        old, new = ({r.public_id: r for r in getattr(s, name)} for s in (before, now))
+        old, new = (
+            {r.public_id: r for r in getattr(s, name) if name == "votes" or not is_proposal(r)}
+            for s in (before, now)
+        )
         expected[f"{kind}.deleted", None] = len(old.keys() - new.keys())
         expected.update((f"{kind}.created", key) for key in new.keys() - old.keys())
         expected.update(
@@ -162,6 +213,8 @@ def check_webhooks(before, now):
 
 def check_voters_leave_the_teams_work(before, now):
     for example in before.examples:
+        if is_proposal(example):
+            continue
         if example.approval == "human" or is_retired_by_a_person(example):
             kept = now.example(example.id)
             assert kept, "An approved or retired example went with a vote"
@@ -186,35 +239,34 @@ def check_erasure(now, user):
 
 
 @pytest.mark.parametrize("seed", range(SEQUENCES))
-def test_the_rules_hold_after_every_step(app, team, admin, seed):
+def test_the_rules_hold_after_every_step(app, team, admin, reviewer, seed):
     add_webhook(team, include_auto=True)
+    needs_sign_off = seed % 5 == 4
     with team.operating() as operator:
         operator.project.allowed_origins = [SHOP]
-    players, versions, erased, revived = Players(team, admin, seed), {}, set(), set()
+        operator.project.require_sign_off = needs_sign_off
+    players, versions, erased, revived = Players(team, admin, reviewer, seed), {}, set(), set()
     for name in ("m1", "m2", "own"):
         players.record(name)
-    now = Stored.read(app)
 
-    # Each sequence leans towards some steps, so that it goes deep into them.
-    weights = [weight * players.pick([0.2, 1, 3]) for weight in WEIGHTS.values()]
-    middle = players.chance.choices(list(WEIGHTS), weights, k=STEPS)
-    for step in ["vote", "vote", "vote_on_a_chat", *middle, "erase", "erase"]:
-        players.votes, players.examples, players.details = now.votes, now.examples, {}
+    def take(step, before):
+        players.votes, players.examples, players.details = before.votes, before.examples, {}
         reply = getattr(players, step)()
         if reply is None:
-            continue
+            return before
         print(step, reply.request.path, reply.status_code, players.details)
         assert reply.status_code < 500
-        before, now = now, Stored.read(app)
+        now = Stored.read(app)
         check_votes(now, players.said)
         check_one_example_for_each_answer(before, now, revived)
         check_examples(now)
         check_one_answer_for_each_question(now)
+        check_served_answers(before, now, step, players.details, needs_sign_off)
         check_counts(now)
         check_webhooks(before, now)
         for example in now.examples:
             content = now.content(example)
-            assert versions.setdefault((example.id, example.version), content) == content
+            assert versions.setdefault((example.public_id, example.version), content) == content
         if step in BY_VOTERS:
             check_voters_leave_the_teams_work(before, now)
         elif step == "resolve":
@@ -223,3 +275,15 @@ def test_the_rules_hold_after_every_step(app, team, admin, seed):
             # Only once, because a flagged example keeps the name, and an edit clears its flag.
             erased.add(user)
             check_erasure(now, user)
+        return now
+
+    # Each sequence leans towards some steps, so that it goes deep into them.
+    weights = [weight * players.pick([0.2, 1, 3]) for weight in WEIGHTS.values()]
+    middle = players.chance.choices(list(WEIGHTS), weights, k=STEPS)
+    now = Stored.read(app)
+    for step in ["vote", "vote", "vote_on_a_chat", *middle, "erase", "erase"]:
+        before, now = now, take(step, now)
+        has_changed = now.votes_and_library() != before.votes_and_library()
+        if step in AT_THE_DESK and has_changed and players.chance.random() < 0.3:
+            now = take("undo", now)
+            assert now.votes_and_library() == before.votes_and_library()

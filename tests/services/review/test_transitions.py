@@ -45,7 +45,7 @@ def test_a_vote_and_a_decision_take_as_many_statements_with_5_votes_as_with_5000
         critic = count(lambda: team.vote("negative", f"critic-{size}", name))["id"]
         assert team.stats()["pending_count"] == before["pending_count"] + size + 2
         for action in ("dismiss", "approve"):
-            path, form = f"inbox/{critic}/{action}", SEEN | {"answer": "New.", "settle_all": "y"}
+            path, form = f"inbox/{critic}/{action}", SEEN | {"answer": "New."}
             count(lambda path=path, form=form: admin.submit(path, **form))
             assert team.stats()["pending_count"] == before["pending_count"]
             count(lambda: admin.submit("inbox/undo"))
@@ -145,8 +145,9 @@ def test_a_vote_whose_example_was_deleted_can_be_decided_again(team, action, aft
 def test_a_version_number_never_comes_round_again(team, reviewer):
     example_id = team.resolve(team.rated(), "30 days.")["golden_example_id"]
     other = team.vote("negative", "u2")["id"]
-    reviewer.post(f"inbox/{other}/approve", **SEEN, answer="60 days.", revise_version=1)
+    reviewer.post(f"inbox/{other}/approve", **SEEN, answer="60 days.", confirmed=f"{example_id}:1")
     stale = team.examples()[0]
+    assert stale["answer"] == "60 days."
     reviewer.post("inbox/undo")
     ok(team.api.patch(f"/golden-examples/{example_id}", json={"answer": "A colleague's."}))
     form = {"question": stale["question"], "answer": "Stale.", "version": stale["version"]}
@@ -155,9 +156,10 @@ def test_a_version_number_never_comes_round_again(team, reviewer):
 
 
 def test_undo_goes_back_through_several_revisions(team, reviewer):
-    votes = [team.rated(), *(team.vote("negative", user)["id"] for user in ("u2", "u3"))]
+    votes = [team.rated(id=name) for name in "abc"]
     for version, vote in enumerate(votes):
-        reviewer.post(f"inbox/{vote}/approve", **SEEN, answer=f"v{version}", revise_version=version)
+        seen = "".join(f"{example['id']}:{version}" for example in team.examples())
+        reviewer.post(f"inbox/{vote}/approve", **SEEN, answer=f"v{version}", confirmed=seen)
     for left in (["v1"], ["v0"], []):
         reviewer.post("inbox/undo")
         assert [example["answer"] for example in team.examples()] == left

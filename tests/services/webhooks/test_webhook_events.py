@@ -6,7 +6,7 @@ from app.jobs.embeddings import embed_questions
 from app.jobs.privacy import apply_retention
 from app.models.feedback import FeedbackType
 from app.models.webhooks import Format
-from app.services.review import decisions
+from app.services.review import api_approval
 from app.services.votes import queries as vote_queries
 from tests.support.contracts import MANAGE, OBJECT_ID, RATINGS, RUN, SIGNALS, signed_in
 from tests.support.databases import counting_queries
@@ -78,7 +78,7 @@ def test_a_change_that_is_rolled_back_sends_nothing(team, receiver, heard):
 
     def resolve_and_fail():
         with team.operating() as operator:
-            decisions.resolve(operator, vote_queries.get(operator.project, vote), "30 days.")
+            api_approval.resolve(operator, vote_queries.get(operator.project, vote), "30 days.")
             raise RuntimeError
 
     with pytest.raises(RuntimeError):
