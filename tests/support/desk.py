@@ -54,4 +54,5 @@ class Desk:
 def attach(team, vote, example_id):
     """Presses "Attach to this example", by which the example learns the vote's question."""
     desk = Desk(team.login("reviewer")).open(vote)
-    assert desk.approve(attach_to=example_id, keep_disliked="y", supersede="y").status_code == 200
+    page = desk.approve(attach_to=example_id, keep_disliked="y")
+    assert page.status_code == 200, page.texts("#conflict, [role=alert]")

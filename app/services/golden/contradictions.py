@@ -71,9 +71,11 @@ def resolving(
     before = question_keys.served_by(examples)
     with events.announcing(project):
         yield
-        after = question_keys.served_by(each for each in examples if each in db.session)
+        left = [each for each in examples if each in db.session]
+        after = question_keys.served_by(left)
         resolve(project, after, actor, chosen)
-        revive(project, before - after)
+        waiting = {question_keys.of(e)[0] for e in left if e.is_auto and e.superseded_by_id}
+        revive(project, (before - after) | waiting)
 
 
 def resolve(

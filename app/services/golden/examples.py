@@ -231,6 +231,8 @@ def write(
 
     Every edit passes here, so no door can get round a sign-off.
     """
+    if example.is_proposal and content["state"] is State.RETIRED:
+        raise Invalid("state: a proposal is not served, so approve it or delete it")
     if example.is_proposal and (content["state"] is State.DRAFT or actor.needs_sign_off):
         return proposals.edit(actor, example, content)
     if actor.needs_sign_off and proposals.changes_what_is_served(example, content):

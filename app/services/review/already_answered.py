@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
-from sqlalchemy.orm import selectinload, undefer_group
+from sqlalchemy.orm import Load, selectinload
 
 from app.lib import process_cache
 from app.models import bulk
@@ -65,7 +65,7 @@ def examples_of(message_ids: Collection[int]) -> dict[int, GoldenExample]:
         .join(Project, Project.id == AnswerMatch.project_id)
         .where(bulk.any_of(Message.id, message_ids), IS_SERVED, ~_DUE)
         .where(GoldenExample.library_version <= Project.matched_version)
-        .options(undefer_group("context"))
+        .options(Load(Message).undefer_group("context"))
     )
     own = answer_examples.of_answers(message_ids)
     found = {}

@@ -9,7 +9,7 @@ from app.models.golden import GoldenExample
 from app.services.golden import contradictions
 from app.services.projects.permissions import Actor
 from app.services.review import answer_examples, approval, decisions, served_answers, transitions
-from app.services.review.approval import Choice, Effect
+from app.services.review.approval import Choice, Effect, Plan
 from app.services.review.served_answers import Near
 from app.services.review.vote_rows import VoteRow
 
@@ -42,9 +42,14 @@ def resolve(
     )
     plan = approval.plan(vote, choice, library)
 
-    rival = plan.example if plan.asks_first and plan.effect is not Effect.REVISE else None
-    if rival and answer is None and not has_own:
-        # Between two answers of the bot's to different questions, nothing has to give way.
-        is_written = contradictions.rank(rival) is contradictions.Rank.WRITTEN
-        plan = replace(plan, gives_way=is_written or plan.effect is Effect.SUPERSEDE)
+    if answer is None and not has_own and plan.effect in (Effect.ADD, Effect.SUPERSEDE):
+        plan = _giving_way(actor, plan)
     return decisions.approve(actor, vote, plan, [row], cause=cause)
+
+
+def _giving_way(actor: Actor, plan: Plan) -> Plan:
+    """The bot's own text takes no question from an example, and rivals none that a person wrote."""
+    if displaced := served_answers.displaced_by_a_new_example(actor.project, plan.question):
+        return replace(plan, example=displaced, gives_way=True)
+    is_written = plan.example and contradictions.rank(plan.example) is contradictions.Rank.WRITTEN
+    return replace(plan, gives_way=bool(is_written))

@@ -12,7 +12,7 @@ from app.models.golden import GoldenExample, State
 from app.models.projects import Project
 from app.models.review import BulkActionName
 from app.models.staff import StaffUser
-from app.services.golden import private_details, proposals, question_keys
+from app.services.golden import private_details, proposals
 from app.services.projects.permissions import Actor
 from app.services.review import (
     already_answered,
@@ -108,9 +108,8 @@ def _refuse_what_needs_a_person(project: Project, vote: Feedback, plan: Plan) ->
         raise Invalid("A negative vote needs a corrected answer")
     if message and message.inferred:
         raise Invalid("Its text was guessed from a trace, and needs a person's check")
-    # A new example is for every agent, so it could also displace one that this agent never gets.
-    general = question_keys.answering(project, None, plan.question or "")
-    is_displacing = plan.effect is Effect.ADD and general is not None and general.is_served
+    displaced = served_answers.displaced_by_a_new_example(project, plan.question)
+    is_displacing = plan.effect is Effect.ADD and displaced is not None
     if plan.asks_first or is_displacing or not text.same(plan.answer, bots_answer):
         raise Invalid("Its question already has another approved answer")
     decisions.refuse_if_disliked(vote, plan)

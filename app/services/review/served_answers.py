@@ -101,6 +101,12 @@ def standing(project: Project, vote: Feedback, typed: str | None, near: Near | N
     return Standing(question, own, None, corrected=_corrected_since(vote, near))
 
 
+def displaced_by_a_new_example(project: Project, question: str | None) -> GoldenExample | None:
+    """The served example that would lose this question, even if this vote is never given it."""
+    holder = question_keys.answering(project, None, question) if question else None
+    return holder if holder and holder.is_served else None
+
+
 def gave(message: Message | None, example: GoldenExample) -> bool:
     """Whether the bot gave the example's present answer, word for word or in its own words."""
     if message is None:

@@ -8,7 +8,7 @@ from app.models.base import db
 from app.models.suggestions import Progress, Suggestion
 from app.services.votes import queries as vote_queries
 from tests.support.contracts import RUN, SIGNALS, guest, signed_in
-from tests.support.desk import attach
+from tests.support.desk import Desk, attach
 from tests.support.hooks import add_webhook
 from tests.support.team import ok
 
@@ -47,8 +47,12 @@ class Planted:
         return self.team.vote(feedback_type, self.user, id, reason=self.says("Reason"))["id"]
 
     def work_on(self, vote_id):
-        """A draft, a note and a suggestion that quote the person."""
-        quote = self.says("Quoting")
+        """A proposal, a draft, a note and a suggestion that quote the person."""
+        quote, colleague = self.says("Quoting"), self.team.member("reviewer")
+        for text in (f"{quote} at first", quote):
+            desk = Desk(self.admin).open(vote_id)
+            if desk.page.has("#hand-over-menu"):
+                assert desk.type(answer=text).hand_over(colleague, quote).status_code == 200
         self.admin.post(f"inbox/{vote_id}/draft", question=quote, answer=quote)
         ok(self.team.api.post(f"/feedback/admin/{vote_id}/notes", json={"text": quote}), 201)
         self.suggestion(vote_id, text=quote, instruction=quote, steps=[quote], error=quote)
@@ -57,7 +61,7 @@ class Planted:
         with self.team.operating() as operator:
             vote = vote_queries.get(operator.project, vote_id)
             made = {"project_id": vote.project_id, "model": "any", "progress": Progress.DONE}
-            db.session.add(Suggestion(feedback=vote, **made, **content))
+            db.session.add(Suggestion(feedback=vote, duration_ms=1, **made, **content))
 
     def dismiss(self, vote_id):
         seen = {"seen_status": "pending", "seen_type": "negative"}

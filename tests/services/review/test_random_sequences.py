@@ -132,12 +132,13 @@ def check_votes(now, said):
 
 
 def check_one_example_for_each_answer(before, now, revived):
-    """Only a person who brings a retired example back can give an answer a second one."""
+    """Only a person can give an answer a second one: by writing it, or by bringing it back."""
     revived |= {each.id for each in before.examples if each.state == "retired"}
     for message_id in {vote.message_id for vote in now.votes} - {None}:
         joined = {vote.golden_example_id for vote in now.votes if vote.message_id == message_id}
         own = [e for e in now.examples if e.message_id == message_id or e.id in joined]
-        assert sum(e.state != "retired" and e.id not in revived for e in own) <= 1
+        in_use = [e.approval for e in own if e.state != "retired" and e.id not in revived]
+        assert in_use == ["auto"] or "auto" not in in_use
 
 
 def check_examples(now):
