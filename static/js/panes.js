@@ -25,10 +25,16 @@ function scroll(direction, byPage) {
 // Long text starts cut, so that the question, the reason and the answer are all in view.
 const unfold = (element) => element.classList.remove("clamped", "cut");
 
-export function showQuestion() {
+function markCutText() {
   for (const element of document.querySelectorAll(".clamped")) {
     element.classList.toggle("cut", element.scrollHeight > element.clientHeight + 2);
   }
+}
+
+document.addEventListener("htmx:load", markCutText);
+
+export function showQuestion() {
+  markCutText();
   // The Answers page shows a whole chat, with the open answer somewhere in it.
   if (byId("rated")?.matches(".exchange:not(:first-child)")) byId("rated").scrollIntoView({ block: "start" });
 }

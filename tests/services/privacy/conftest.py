@@ -61,7 +61,7 @@ class Planted:
         with self.team.operating() as operator:
             vote = vote_queries.get(operator.project, vote_id)
             made = {"project_id": vote.project_id, "model": "any", "progress": Progress.DONE}
-            db.session.add(Suggestion(feedback=vote, duration_ms=1, **made, **content))
+            db.session.add(Suggestion(feedback=vote, duration_ms=1, tokens=1, **made, **content))
 
     def dismiss(self, vote_id):
         seen = {"seen_status": "pending", "seen_type": "negative"}
