@@ -106,3 +106,19 @@ def test_a_private_chat_stays_private(team, other_team, load):
     body = {"message_id": "m1", "feedback_type": "positive"}
     assert other_team.voter("u2").post("/feedback", json=body).status_code == 404
     assert other_team.voter("u1").post("/feedback", json=body).status_code == 201
+
+
+def test_a_proposal_is_still_one_after_a_round_trip(team, other_team, load, exported):
+    team.add_example(state="draft")
+    load(exported("golden-jsonl"), kind="golden", into=other_team)
+    assert [each["state"] for each in other_team.examples()] == ["draft"]
+
+
+@pytest.mark.parametrize(("answer", "kept"), [("5 euros.", ["retired"]), ("9 euros.", [])])
+def test_an_old_file_of_votes_replaces_no_served_answer(team, load, answer, kept):
+    team.add_example("What does it all cost?", "9 euros.")
+    vote = {"question": "What does it all cost?", "answer": "?", "feedback_type": "negative"}
+    load([vote | {"status": "reviewed", "golden_answer": answer}])
+    assert [each["answer"] for each in team.examples(state="active")] == ["9 euros."]
+    assert [each["state"] for each in team.examples()] == [*kept, "active"]
+    assert team.listed()[0]["golden_example_id"]

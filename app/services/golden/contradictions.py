@@ -119,6 +119,13 @@ def _give_up(actor: Actor, loser: GoldenExample, lost: dict[int, GoldenExample])
         publishing.revise(actor, loser, content | {"phrasings": kept})
 
 
+def give_way(project: Project, example: GoldenExample, winner: GoldenExample) -> None:
+    """Notes that an example was stored retired, so that the winner stays served at any rank."""
+    example.superseded_by_id = winner.id
+    with events.announcing(project) as log:
+        log.losses.append(Loss(example.id, winner.id, example.question, superseded=True))
+
+
 def _move_auto(project: Project, example: GoldenExample, winner_id: int | None) -> None:
     """Likes do this all the time, so it leaves no revision, audit event or step of undo."""
     example.state = State.RETIRED if winner_id else State.ACTIVE

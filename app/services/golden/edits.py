@@ -75,7 +75,9 @@ def edited(example: GoldenExample, changes: Edit) -> dict[str, Any]:
         content["phrasings"] = [
             {"text": t, "message_id": sources.get(t)} for t in changes.phrasings
         ]
-    content["phrasings"] = distinct(content["question"], content["phrasings"])
+    # An item's proposal may be to teach another example this very question.
+    known = "" if example.item_key else content["question"]
+    content["phrasings"] = distinct(known, content["phrasings"])
     return _with_sound_state(content, before)
 
 

@@ -13,7 +13,7 @@ from app.models.audit import Action
 from app.models.base import db
 from app.models.feedback import Feedback, Review, Status
 from app.models.golden import Approval, GoldenExample, State
-from app.services.golden import edits, proposals
+from app.services.golden import contradictions, edits, proposals
 from app.services.golden import examples as golden_examples
 from app.services.golden.edits import Edit
 from app.services.projects import audit
@@ -30,7 +30,6 @@ from app.services.review.approval import Effect, Plan
 from app.services.review.vote_rows import VoteRow
 from app.services.suggestions import suggestion_outcomes
 from app.services.webhooks import events
-from app.services.webhooks.change_log import Loss
 
 
 class StillDisliked(Conflict):
@@ -126,9 +125,7 @@ def _add(actor: Actor, vote: Feedback, plan: Plan, chosen: bool) -> GoldenExampl
             actor, content, message=vote.message, standalone=False, chosen=chosen
         )
     if plan.gives_way and plan.example:
-        example.superseded_by_id = plan.example.id
-        with events.announcing(actor.project) as log:
-            log.losses.append(Loss(example.id, plan.example.id, example.question, superseded=True))
+        contradictions.give_way(actor.project, example, plan.example)
     return example
 
 

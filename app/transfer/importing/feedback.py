@@ -76,7 +76,8 @@ class FeedbackImporter(Importer[FeedbackRecord, FeedbackRow]):
         marks = [cast.row.id for place, cast in casts.items() if rows[place].record.marked]
         bulk.update(Feedback, [{"id": vote_id, "origin": Origin.REVIEWER} for vote_id in marks])
 
-        restored = reviews.restore(self.actor, [(rows[p], cast) for p, cast in casts.items()])
+        pairs = [(rows[place], cast) for place, cast in casts.items()]
+        restored = reviews.restore(self.actor, pairs, self.started_at)
         changed = {place for place, cast in casts.items() if cast.effect is not Effect.UNCHANGED}
         if self.auto_approve:
             undecided = (casts[p].row for p in sorted(changed) if rows[p].status is Status.PENDING)

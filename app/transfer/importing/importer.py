@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import ClassVar, Generic, TypeVar
 
 from app.errors import GoldloopError
+from app.models.base import utc_now
 from app.services.projects.permissions import Actor, Permission
 from app.transfer.reading import ReadOptions, Records, Skipped
 
@@ -45,6 +46,7 @@ class Importer(ABC, Generic[Record, Row]):
 
     def __init__(self, actor: Actor, scratch: Scratch, *, auto_approve: bool = False) -> None:
         self.actor, self.scratch, self.auto_approve = actor, scratch, auto_approve
+        self.started_at = utc_now()
 
     @staticmethod
     @abstractmethod

@@ -1,6 +1,7 @@
 """Gives imported votes the review, the signals and the team's notes that they had."""
 
 from collections.abc import Sequence
+from datetime import datetime
 
 import sqlalchemy as sa
 
@@ -12,6 +13,7 @@ from app.models.chats import Message
 from app.models.feedback import Feedback, Review, Signal, SignalKind, Status
 from app.models.golden import Approval, GoldenExample, State
 from app.models.projects import Project
+from app.services.golden import contradictions
 from app.services.golden import examples as golden_examples
 from app.services.golden.edits import Edit
 from app.services.projects.permissions import Actor
@@ -20,6 +22,7 @@ from app.services.review import (
     approval,
     auto_approval,
     hand_overs,
+    served_answers,
     team_notes,
     transitions,
 )
@@ -30,8 +33,8 @@ from . import ids
 from .feedback_row import FeedbackRow
 
 
-def restore(actor: Actor, casts: Sequence[tuple[FeedbackRow, Cast]]) -> set[int]:
-    """The numbers of the rows whose review was restored."""
+def restore(actor: Actor, casts: Sequence[tuple[FeedbackRow, Cast]], since: datetime) -> set[int]:
+    """The numbers of the rows whose review was restored. The import has run `since` that time."""
     for row, cast in casts:
         if row.record.signals and cast.effect is Effect.CREATED:
             _add_signals(actor.project, row, cast)
@@ -42,7 +45,7 @@ def restore(actor: Actor, casts: Sequence[tuple[FeedbackRow, Cast]]) -> set[int]
         decided = [(row, vote) for row, vote in decided if not _propose(actor, row, vote)]
     if not decided:
         return set()
-    examples = _Examples(actor, decided)
+    examples = _Examples(actor, decided, since)
     reviews, by_the_rules = {}, []
     for row, vote in decided:
         example = examples.for_row(row, vote)
@@ -129,8 +132,10 @@ def _review(row: FeedbackRow, example: GoldenExample | None) -> Review:
 class _Examples:
     """The golden examples that a batch's rows point to."""
 
-    def __init__(self, actor: Actor, pairs: Sequence[tuple[FeedbackRow, VoteRow]]) -> None:
-        self._actor = actor
+    def __init__(
+        self, actor: Actor, pairs: Sequence[tuple[FeedbackRow, VoteRow]], since: datetime
+    ) -> None:
+        self._actor, self._since = actor, since
         self._by_message = answer_examples.of_answers({v.message_id or 0 for _, v in pairs})
         query = sa.select(GoldenExample).where(
             GoldenExample.project_id == actor.project.id,
@@ -151,6 +156,11 @@ class _Examples:
             state=State.RETIRED if record.golden_state == State.RETIRED else State.ACTIVE,
         )
         example = self._by_message.get(vote.message_id or 0) or self._named(row)
+        kept = self._served_before(content) if example is None or example.is_auto else None
+        if kept and self._joins(vote, content) and example is None:
+            example, kept = kept, None
+        elif kept:
+            content.state = State.RETIRED
         if example is None:
             example = golden_examples.create(
                 self._actor,
@@ -162,9 +172,24 @@ class _Examples:
             self._by_id[example.public_id] = example
         elif example.is_auto:
             golden_examples.edit(self._actor, example, content)
+        if kept:
+            contradictions.give_way(self._actor.project, example, kept)
         if vote.message_id:
             self._by_message[vote.message_id] = example
         return example
+
+    def _served_before(self, content: Edit) -> GoldenExample | None:
+        """The question's example from before this import. Nobody has chosen the file's over it."""
+        if content.state is not State.ACTIVE:
+            return None
+        served = served_answers.displaced_by_a_new_example(self._actor.project, content.question)
+        return served if served and served.created_at < self._since else None
+
+    def _joins(self, row: VoteRow, content: Edit) -> bool:
+        vote = db.session.get_one(Feedback, row.id)
+        library = served_answers.standing(self._actor.project, vote, content.question, near=None)
+        choice = approval.Choice(answer=content.answer, separately=True)
+        return approval.plan(vote, choice, library).effect is approval.Effect.JOIN
 
     def adopt(self, pairs: Sequence[tuple[FeedbackRow, VoteRow]]) -> None:
         """Gives each new auto example its old id and state, by which a golden export finds it."""

@@ -227,5 +227,6 @@ def about_superseded(count: int) -> list[str]:
         return []
     return [
         f"{text.plural(count, 'example')} shared a question with another. For each question the "
-        "highest in rank stays, or the last among equals, and the others are superseded."
+        "highest in rank stays, or the last among equals, and the others are superseded. "
+        "A file of votes replaces no answer that was already served."
     ]

@@ -10,6 +10,7 @@ from app.services.review import api_approval
 from app.services.votes import queries as vote_queries
 from tests.support.contracts import MANAGE, OBJECT_ID, RATINGS, RUN, SIGNALS, signed_in
 from tests.support.databases import counting_queries
+from tests.support.desk import Desk
 from tests.support.hooks import add_webhook, delivered
 from tests.support.team import ANSWER, QUESTION, ok
 
@@ -163,3 +164,18 @@ def test_embedding_the_library_changes_no_example(app, team, receiver, heard, mo
         embed_questions()
     assert "Question 2?" in model.embedded
     assert heard() == []
+
+
+@pytest.mark.parametrize("format", list(Format))
+def test_a_hand_over_is_announced_once_and_its_draft_is_no_example(team, admin, receiver, format):
+    vote, colleague = team.rated(), team.member("reviewer")
+    team.vote("negative", "u2")
+    add_webhook(team, receiver.url, format=format)
+    Desk(admin).open(vote).type(answer="30 days.").hand_over(colleague, "<!channel> Right?")
+    (body,) = delivered(team, receiver)
+    if format is Format.SLACK:
+        plain = [b["text"]["text"] for b in body["blocks"] if "plain_text" in str(b.get("text"))]
+        assert all(part in " ".join(plain) for part in (colleague, "&lt;!channel&gt;", "30 days."))
+    else:
+        told = body["type"], *map(body["data"].get, ("assignee", "assigned_by", "draft"))
+        assert told == ("review.assigned", colleague, "admin@example.com", "30 days.")
