@@ -20,7 +20,7 @@ def served(team):
 
 
 def for_me(client):
-    return client.get("inbox").texts("#tab-for_me")
+    return client.get("inbox").texts("#for-me:not([hidden])")
 
 
 def test_a_colleague_opens_on_the_draft_and_the_note_and_approves(team, admin, reviewer):

@@ -3,11 +3,11 @@ import re
 import time
 from pathlib import Path
 
-from tests.benchmarks.speed import mix, reads, writes
+from tests.benchmarks.speed import answered, mix, reads, writes
 from tests.benchmarks.speed.dataset import Texts
 from tests.benchmarks.speed.site import Site, processes_of, wait_until_idle
 
-PARTS = ["reads", "writes", "mix"]
+PARTS = ["reads", "answered", "writes", "mix"]
 
 
 def measure(site, texts, parts):
@@ -28,6 +28,8 @@ def measure(site, texts, parts):
             )
             if "reads" in parts:
                 figures |= reads.measure(staff, api)
+            if "answered" in parts:
+                figures |= answered.measure(staff, api)
             if "writes" in parts:
                 figures |= writes.measure(site, server, api, texts)
             if "mix" in parts:

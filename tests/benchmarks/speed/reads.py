@@ -49,6 +49,7 @@ OTHER_PAGES = [
     "stats/impact",
 ]
 _OPEN_ITEM = re.compile(r'<article id="item" class="item" data-id="([^"]+)"')
+_SERVED = re.compile(r'name="seen" value="([^"]+)"')
 
 
 def log_in(client, email):
@@ -92,8 +93,8 @@ def decider(staff):
         form = {
             "seen_status": "pending",
             "seen_type": "negative",
-            "answer": "Corrected.",
-            "separately": "y",
+            "answer": f"Corrected at {time.monotonic()}.",
+            "confirmed": "".join(_SERVED.findall(page.text)),
             "supersede": "y",
         }
         page = staff.post(
