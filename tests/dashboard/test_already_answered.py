@@ -105,11 +105,13 @@ def test_many_are_closed_and_undone_by_the_worker(app, team, reviewer, example, 
         reviewer.post("inbox/undo")
 
 
-def test_what_the_worker_has_not_seen_again_is_not_closed(team, reviewer, example, answered):
+def test_closing_goes_by_the_library_as_it_is_when_the_worker_is_behind(
+    team, reviewer, example, answered
+):
     answered()
     edit(team, example, answer="One year.")
     reviewer.post("inbox/answered/close")
-    assert team.listed(status="reviewed") == []
+    assert [vote["message_id"] for vote in team.listed(status="reviewed")] == ["strong"]
 
 
 def test_an_approval_offers_what_it_has_answered(team, reviewer, example, answered):

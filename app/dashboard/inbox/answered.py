@@ -16,7 +16,7 @@ from app.models.chats import Message
 from app.models.feedback import Status
 from app.models.review import BulkActionName
 from app.services.projects.permissions import Permission
-from app.services.review import already_answered, vote_rows
+from app.services.review import already_answered, served_answers, vote_rows
 from app.services.review.bulk_actions import Choice
 from app.services.votes import answer_list
 from app.services.votes import queries as vote_queries
@@ -51,16 +51,18 @@ def offer() -> str:
 @blueprint.get("/sample")
 @needs(Permission.REVIEW)
 def sample() -> str:
-    example_id = request.args.get("by")
-    ids = answer_list.vote_ids(current_project(), _pending(example_id))
+    project, example_id = current_project(), request.args.get("by")
+    ids = answer_list.vote_ids(project, _pending(example_id))
     drawn = vote_rows.with_ids(random.sample(ids, min(len(ids), 4 * _SAMPLE)))
-    examples = already_answered.examples_of({vote.item_key for vote in drawn})
+    answers = list({vote.item_key for vote in drawn})
+    shown = random.sample(answers, min(len(answers), _SAMPLE))
+    examples = already_answered.examples_of(served_answers.nearest_of_answers(project, shown))
     return render_template(
         "inbox/answered_sample.html",
         view=InboxView.from_request(),
         by=example_id,
         count=len(ids),
-        pairs=[(db.session.get(Message, key), each) for key, each in examples.items()][:_SAMPLE],
+        pairs=[(db.session.get(Message, key), each) for key, each in examples.items()],
     )
 
 

@@ -2,15 +2,16 @@
 
 Matching every rated question takes minutes, so the worker keeps the results in `answer_matches`.
 After a change to the library it matches again only the questions that are near that change.
+Those results only list votes: closing one matches its question anew.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import sqlalchemy as sa
-from sqlalchemy.orm import Load, selectinload
+from sqlalchemy.orm import selectinload, undefer_group
 
 from app.lib import process_cache
 from app.models import bulk
@@ -24,6 +25,7 @@ from app.retrieval import embedders
 from app.retrieval.matching import neighbours
 from app.services.golden import recorded_questions
 from app.services.review import answer_examples, served_answers
+from app.services.review.served_answers import Near
 
 # A question whose words are less like a phrasing's than this is not its strong match.
 _NEAR = 0.45
@@ -56,23 +58,17 @@ def answers(project_id: int, example_id: str | None = None) -> sa.Select[int]:
     return query.where(GoldenExample.public_id == example_id) if example_id else query
 
 
-def examples_of(message_ids: Collection[int]) -> dict[int, GoldenExample]:
-    """Each answer's example. The texts are compared anew, since the worker may be behind."""
-    query = (
-        sa.select(Message, GoldenExample)
-        .join(AnswerMatch, AnswerMatch.message_id == Message.id)
-        .join(GoldenExample, GoldenExample.id == AnswerMatch.example_id)
-        .join(Project, Project.id == AnswerMatch.project_id)
-        .where(bulk.any_of(Message.id, message_ids), IS_SERVED, ~_DUE)
-        .where(GoldenExample.library_version <= Project.matched_version)
-        .options(Load(Message).undefer_group("context"))
-    )
-    own = answer_examples.of_answers(message_ids)
+def examples_of(near: Mapping[int, Near]) -> dict[int, GoldenExample]:
+    """The example that has put each of these answers right, if one has. It takes fresh matches."""
+    given = {message_id: each.example_id for message_id, each in near.items() if each.is_given}
+    own = answer_examples.of_answers(given)
+    messages = sa.select(Message).where(bulk.any_of(Message.id, given))
     found = {}
-    for message, matched in db.session.execute(query):
-        made = own.get(message.id)
-        example = made if made and made.is_served else matched
-        if not served_answers.gave(message, example):
+    for message in db.session.scalars(messages.options(undefer_group("context"))):
+        example = own.get(message.id)
+        if not (example and example.is_served):
+            example = db.session.get(GoldenExample, given[message.id])
+        if example and example.is_served and not served_answers.gave(message, example):
             found[message.id] = example
     return found
 
@@ -171,18 +167,18 @@ def match_some(project: Project) -> list[dict[str, Any]]:
     questions = recorded_questions.questions_of(ids)
     words = dict(zip(questions, neighbours.word_vectors_of(list(questions.values())), strict=True))
     near = served_answers.nearest_of_answers(project, ids)
-    rows = []
-    for message_id in ids:
-        row: dict[str, Any] = {"message": message_id, "question": questions.get(message_id)}
-        row["words"] = embedders.to_bytes(words[message_id]) if message_id in words else None
-        match, example = near.get(message_id), None
-        if match and match.is_given:
-            example = db.session.get(GoldenExample, match.example_id)
-        message = db.session.get(Message, message_id) if example else None
-        row["example_id"] = example.id if example else None
-        row["is_fixed"] = bool(example and message and not served_answers.gave(message, example))
-        rows.append(row)
-    return rows
+    given = {key: each.example_id for key, each in near.items() if each.is_given}
+    fixed = examples_of(near)
+    return [
+        {
+            "message": key,
+            "question": questions.get(key),
+            "words": embedders.to_bytes(words[key]) if key in words else None,
+            "example_id": given.get(key),
+            "is_fixed": key in fixed,
+        }
+        for key in ids
+    ]
 
 
 def store(rows: Sequence[dict[str, Any]]) -> None:

@@ -44,7 +44,7 @@ class Choice:
 
 def look_up(project: Project, action: BulkActionName, vote_ids: Collection[int]) -> dict[int, Near]:
     """Matches the questions that `run` will need, which cannot be done inside its transaction."""
-    if action is not BulkActionName.APPROVE:
+    if action not in (BulkActionName.APPROVE, BulkActionName.CLOSE):
         return {}
     message_ids = {vote.message_id for vote in vote_rows.with_ids(vote_ids) if vote.message_id}
     return served_answers.nearest_of_answers(project, message_ids)
@@ -63,7 +63,7 @@ def run(
             case BulkActionName.APPROVE:
                 return _approve(actor, votes, near, choice.cause)
             case BulkActionName.CLOSE:
-                return _close(actor, votes, choice.cause)
+                return _close(actor, votes, near, choice.cause)
             case BulkActionName.DISMISS:
                 allowed, refused = _split(transitions.DISMISS, votes)
                 decisions.dismiss(actor, allowed, cause=choice.cause)
@@ -119,9 +119,11 @@ def _refuse_what_needs_a_person(project: Project, vote: Feedback, plan: Plan) ->
         raise Invalid(f"Its {details[0].kind} needs a person's check")
 
 
-def _close(actor: Actor, votes: Sequence[VoteRow], cause: str | None) -> Refused:
+def _close(
+    actor: Actor, votes: Sequence[VoteRow], near: Mapping[int, Near], cause: str | None
+) -> Refused:
     """Points votes that are already answered to their example, which stays as it is."""
-    examples = already_answered.examples_of({vote.message_id or 0 for vote in votes})
+    examples = already_answered.examples_of(near)
     drafted = proposals.for_items({vote.item_key for vote in votes})
     joining: dict[GoldenExample, list[VoteRow]] = defaultdict(list)
     refused = []
