@@ -6,6 +6,7 @@ import "./editor.js";
 import { isLoading, register } from "./keys.js";
 import "./notes.js";
 import { showQuestion } from "./panes.js";
+import "./related_cue.js";
 import "./selection.js";
 
 const byId = (id) => document.getElementById(id);

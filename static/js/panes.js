@@ -9,13 +9,15 @@ const byId = (id) => document.getElementById(id);
 function scrollers() {
   const columns = [...document.querySelectorAll(".item-column")];
   const focused = document.activeElement.closest(".item-column");
+  if (byId("comparison") && !focused) return [byId("comparison")];
   return [...(focused ? [focused] : columns), document.querySelector(".item-body")];
 }
 
 // A column that is at its end hands over to the next, so one key reads the whole item.
 function scroll(direction, byPage) {
-  if (direction > 0) document.querySelectorAll(".clamped").forEach(unfold);
   for (const column of direction > 0 ? scrollers() : scrollers().reverse()) {
+    // A text box that is cut only repeats the chat.
+    if (direction > 0) column.querySelectorAll(".clamped:not(textarea)").forEach(unfold);
     const before = column.scrollTop;
     column.scrollTop += direction * (byPage ? Math.max(column.clientHeight - LINE, LINE) : LINE);
     if (column.scrollTop !== before) return;
@@ -33,8 +35,17 @@ function markCutText() {
 
 document.addEventListener("htmx:load", markCutText);
 
+// Two long texts can start alike, and the choice is about where they differ.
+function showFirstChange(comparison) {
+  const changes = [...comparison.querySelectorAll(".before del, .after ins")];
+  if (!changes.length) return;
+  const top = Math.min(...changes.map((change) => change.getBoundingClientRect().top));
+  comparison.scrollTop += top - comparison.getBoundingClientRect().top - comparison.clientHeight / 2;
+}
+
 export function showQuestion() {
   markCutText();
+  if (byId("comparison")) showFirstChange(byId("comparison"));
   // The Answers page shows a whole chat, with the open answer somewhere in it.
   if (byId("rated")?.matches(".exchange:not(:first-child)")) byId("rated").scrollIntoView({ block: "start" });
 }

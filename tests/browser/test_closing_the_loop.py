@@ -24,7 +24,11 @@ def test_one_review_settles_the_worst_topic_and_one_undo_takes_it_back(team, vis
     assert accessibility_faults(page) == []
     page.locator(".listing-title").first.click()
     page.locator("#answer").fill("Tap Lock.\n" * 80)
+    cue = page.get_by_role("button", name="Asked 2 more times")
+    expect(cue).to_be_in_viewport(ratio=0.99)
+    cue.click()
     expect(page.get_by_role("heading", name="Asked 2 more times")).to_be_in_viewport()
+    expect(cue).to_be_hidden()
     page.get_by_role("button", name="Tick all").click()
     expect(page.locator("[name=also]:checked")).to_have_count(2)
     assert accessibility_faults(page) == []
@@ -50,19 +54,20 @@ def test_ticks_survive_a_confirmation(team, visit):
     page.keyboard.press("a")
     expect(page.locator("#conflict")).to_be_visible()
     expect(page.get_by_label(ALIKE[0])).to_be_checked()
-    page.get_by_role("button", name="Approve unchanged").click()
+    page.locator("#conflict").get_by_role("button", name="Approve unchanged").click()
     expect(page.locator("#toast")).to_contain_text("Approved 2 votes")
     assert [team.status(vote) for vote in votes] == ["reviewed", "reviewed", "pending"]
 
 
 def test_feedback_is_attached_to_the_example_that_answers_it(team, visit):
     team.add_example(LOCK, "Tap Lock.")
-    vote = team.rated(question=ALIKE[0])
+    asked = "Is there a way to lock a lost card?"
+    vote = team.rated(question=asked)
     page = visit()
     page.get_by_role("button", name="Attach to this example").click()
     expect(page.get_by_text("All caught up")).to_be_visible()
     assert team.detail(vote)["golden_response"] == "Tap Lock."
-    assert [example["phrasings"] for example in team.examples()] == [ALIKE[:1]]
+    assert [example["phrasings"] for example in team.examples()] == [[asked]]
 
 
 def test_trying_a_question_shows_what_the_bot_gets(team, visit):

@@ -23,6 +23,25 @@ def scrolled(page, selector):
     return page.locator(selector).evaluate("pane => pane.scrollTop")
 
 
+READING, WRITING = ".item-column >> nth=0", ".item-column >> nth=1"
+
+
+def expect_start_in_view(page, selector, pixels=80):
+    """For what may be taller than the screen."""
+    box, room = (page.locator(each).bounding_box() for each in (selector, ".item-body"))
+    assert room["y"] <= box["y"] <= room["y"] + room["height"] - pixels
+
+
+def read_on_to(page, selector):
+    """Presses Space until it is in view, as a reader would."""
+    room = page.locator(".item-body").bounding_box()
+    for _ in range(60):
+        page.keyboard.press("Space")
+        if page.locator(selector).bounding_box()["y"] < room["y"] + room["height"]:
+            break
+    expect(page.locator(selector)).to_be_in_viewport()
+
+
 def test_question_answer_reason_and_editor_are_in_view_together(team, visit):
     long_item(team)
     page = visit(viewport=LAPTOP)
@@ -33,22 +52,21 @@ def test_question_answer_reason_and_editor_are_in_view_together(team, visit):
     assert page.locator("#answer").bounding_box()["height"] > 150
 
 
-def test_each_part_scrolls_by_itself_and_by_keyboard(team, visit):
+def test_each_column_scrolls_by_itself_and_by_keyboard(team, visit):
     long_item(team)
     page = visit(viewport=LAPTOP)
     page.locator(".row > a").first.focus()
     page.keyboard.press("ArrowDown")
-    eventually(lambda: scrolled(page, "#answer-pane") > 0)
-    assert scrolled(page, "#votes-pane") == 0
-    for _ in range(40):
-        page.keyboard.press("Space")
-    expect(page.get_by_text("Paragraph 29.").and_(page.locator(".rated p"))).to_be_in_viewport()
-    assert scrolled(page, "#votes-pane") > 0
+    eventually(lambda: scrolled(page, READING) > 0)
+    assert scrolled(page, WRITING) == 0
+    for selector in ("#rated p", ".vote .reason", ".rated .prose p"):
+        read_on_to(page, f"{selector} >> nth=-1")
 
-    before = scrolled(page, "#question-pane")
-    page.keyboard.press("1")
+    page.keyboard.press("3")
+    expect(page.locator(".vote.own .reason")).to_be_in_viewport()
+    before = scrolled(page, READING)
     page.keyboard.press("ArrowUp")
-    eventually(lambda: scrolled(page, "#question-pane") < before)
+    eventually(lambda: scrolled(page, READING) < before)
 
 
 def test_space_after_a_click_on_a_decision_decides_nothing_more(team, visit):
@@ -58,7 +76,7 @@ def test_space_after_a_click_on_a_decision_decides_nothing_more(team, visit):
     page.click("#dismiss")
     expect(page.locator("#item")).to_have_attribute("data-id", first)
     page.keyboard.press("Space")
-    eventually(lambda: scrolled(page, "#answer-pane") > 0)
+    eventually(lambda: scrolled(page, READING) > 0)
     assert team.status(first) == "pending"
 
 
@@ -71,8 +89,7 @@ def test_a_finished_suggestion_shows_its_text_with_the_sources_folded(team, mode
     page = visit(viewport=LAPTOP)
     page.keyboard.press("s")
     expect(page.locator("#answer")).to_have_value(LONG[1:].strip())
-    expect(page.locator("#answer")).to_be_in_viewport(ratio=0.99)
-    assert scrolled(page, "#answer") == 0
+    expect_start_in_view(page, "#answer", 150)
     expect(page.locator("#suggestion .sources a")).to_have_count(5)
     expect(page.locator("#suggestion .sources")).to_be_hidden()
 
@@ -98,13 +115,16 @@ def test_a_result_covers_no_text(team, visit, width):
     assert not page.evaluate(overlap)
 
 
-def test_the_raw_text_is_one_click_away(team, visit):
+def test_the_raw_text_is_in_the_menu(team, visit):
     team.rated(answer=f"**Ten** days.\n\n{LONG}")
     page = visit(viewport=LAPTOP)
     expect(page.locator(".rated .raw")).to_be_hidden()
-    page.get_by_label("Raw text").check()
+    page.click("#more-menu summary")
+    page.get_by_role("button", name="Show or hide the raw text").click()
     expect(page.locator(".rated .raw")).to_be_in_viewport()
     expect(page.locator(".rated .prose")).to_be_hidden()
+    page.get_by_label("Raw text").click()
+    expect(page.locator(".rated .prose")).to_be_visible()
 
 
 def press_on_layout(page, key, code):
@@ -151,16 +171,16 @@ def height(page, selector):
 def test_the_editor_keeps_its_room_beside_a_topics_offers(team, visit):
     team.rated("positive", "liked", answer=LONG)
     team.rated(id="other")
-    team.rated(id="open")
+    team.rated(id="open", answer=f"No. {LONG}")
     group(team)
     page = visit(viewport=LAPTOP)
     expect(page.locator("#best-liked h3")).to_be_in_viewport()
-    room = height(page, "#answer")
-    assert room > 180
+    assert height(page, "#answer") > 180
     page.keyboard.press("f")
-    assert height(page, "#answer") < room
+    expect(page.locator("[name=also]")).to_be_in_viewport()
     page.keyboard.press("e")
-    assert height(page, "#answer") == room
+    assert page.locator("#answer").evaluate("box => box.scrollHeight <= box.clientHeight")
+    expect(page.locator("#answer")).to_be_in_viewport()
 
 
 def test_the_decisions_fit_on_one_line(team, visit):
@@ -169,7 +189,7 @@ def test_the_decisions_fit_on_one_line(team, visit):
     for n in range(12):
         team.vote("negative", f"u{n}")
     page = visit(viewport=LAPTOP)
-    expect(page.locator("#approve")).to_contain_text("Revise example")
+    expect(page.locator("#approve")).to_contain_text("Keep the example as it is")
     assert height(page, ".item-foot") < 2 * height(page, "#approve")
     expect(page.get_by_role("button", name="Next item")).to_be_in_viewport()
 
@@ -191,7 +211,7 @@ def test_the_example_at_the_top_is_read_by_keyboard(team, visit):
     page.keyboard.press("5")
     assert height(page, "#to-revise") > 2 * folded
     page.keyboard.press("ArrowDown")
-    eventually(lambda: scrolled(page, "#to-revise") > 0)
+    eventually(lambda: scrolled(page, WRITING) > 0)
 
 
 def test_the_best_liked_answer_scrolls_by_keyboard(team, visit):
@@ -200,8 +220,7 @@ def test_the_best_liked_answer_scrolls_by_keyboard(team, visit):
     group(team)
     page = visit(viewport=LAPTOP)
     page.locator("#best-liked .prose").focus()
-    page.keyboard.press("ArrowDown")
-    assert scrolled(page, "#best-liked .prose") > 0
+    read_on_to(page, "#best-liked .prose p >> nth=-1")
 
 
 def test_the_list_of_keys_fits_the_screen(team, visit):

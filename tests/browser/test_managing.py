@@ -66,7 +66,7 @@ def test_an_auto_example_is_found_and_confirmed(team, visit):
     page.get_by_label("Search examples").fill("refund")
     expect(page.locator(".listing > li")).to_have_count(1)
     page.click(".listing-title")
-    button(page, "Confirm").click()
+    button(page, "Approve, and serve it").click()
     expect(page.locator("h1")).to_contain_text("Human-approved")
 
 

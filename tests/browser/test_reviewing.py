@@ -46,7 +46,7 @@ def test_a_disliked_answer_needs_a_click_to_go_through_unchanged(team, visit):
     (only,) = queue_of(team, "Only")
     page = visit()
     page.keyboard.press("a")
-    page.get_by_role("button", name="Approve unchanged").click()
+    page.locator("#conflict").get_by_role("button", name="Approve unchanged").click()
     expect(page.locator("#toast")).to_contain_text("Approved")
     assert team.detail(only)["golden_response"] == ANSWER
 
@@ -123,7 +123,8 @@ def test_many_are_assigned_dismissed_and_deleted(team, visit):
     page.locator("#bulk").get_by_role("button", name="Dismiss").click()
     expect(page.locator(".row")).to_have_count(2)
 
-    page.get_by_label("Delete this feedback").click()
+    page.click("#more-menu summary")
+    page.get_by_role("button", name="Delete this vote").click()
     page.get_by_role("dialog").get_by_role("button", name="Delete").click()
     expect(page.locator(".row-title")).to_have_text(["Second"])
 
@@ -148,7 +149,8 @@ def test_two_reviewers_on_one_item(team, visit):
     second.click("#approve")
     expect(second.locator(".golden .prose")).to_have_text("14 days")
     expect(second.locator("#answer")).to_have_value("30 days")
-    expect(second.get_by_role("button", name="Replace it with mine")).to_be_visible()
+    second.get_by_role("button", name="Replace it with mine…").click()
+    expect(second.locator("#comparison .diff")).to_have_text(["14 days", "30 days"], use_inner_text=True)
     second.keyboard.press("y")
     expect(second.locator("#toast")).to_contain_text("Approved")
     assert [example["answer"] for example in team.examples()] == ["30 days"]
@@ -170,8 +172,10 @@ def test_a_long_chat_opens_on_the_rated_turn(team, visit):
     team.rated(history=turns)
     page = visit()
     expect(page.locator("#rated")).to_be_in_viewport()
+    page.get_by_text("After more than 6 turns").click()
     page.get_by_text("Show earlier turns").click()
     expect(page.locator(".turn")).to_have_count(32)
+    expect(page.locator(".earlier .turn").last).to_be_visible()
 
 
 def test_the_shortcut_list_opens_and_keys_rest_behind_it(team, visit):
