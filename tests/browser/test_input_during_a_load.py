@@ -6,21 +6,10 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from tests.browser.driving import press, slow_down
 from tests.support.checks import add_examples, checked
 from tests.support.matching import LOCK, group
 from tests.support.team import ANSWER
-
-
-def slow_down(page, latency=400):
-    network = page.context.new_cdp_session(page)
-    network.send("Network.enable")
-    speeds = {"offline": False, "downloadThroughput": -1, "uploadThroughput": -1}
-    network.send("Network.emulateNetworkConditions", {"latency": latency, **speeds})
-
-
-def press(page, *keys):
-    for key in keys:
-        page.keyboard.press(key)
 
 
 def settle(page):

@@ -150,7 +150,9 @@ def test_two_reviewers_on_one_item(team, visit):
     expect(second.locator(".golden .prose")).to_have_text("14 days")
     expect(second.locator("#answer")).to_have_value("30 days")
     second.get_by_role("button", name="Replace it with mine…").click()
-    expect(second.locator("#comparison .diff")).to_have_text(["14 days", "30 days"], use_inner_text=True)
+    expect(second.locator("#comparison .diff")).to_have_text(
+        ["14 days", "30 days"], use_inner_text=True
+    )
     second.keyboard.press("y")
     expect(second.locator("#toast")).to_contain_text("Approved")
     assert [example["answer"] for example in team.examples()] == ["30 days"]
