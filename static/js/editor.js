@@ -14,6 +14,13 @@ function showPane(name) {
   byId("answer-view").hidden = name === "write";
 }
 
+// A box can be taller than the screen. Its last line stays in view, and clear of the button below it.
+function showEnd(field) {
+  const room = document.querySelector(".item-body").getBoundingClientRect();
+  const margin = parseFloat(getComputedStyle(field).scrollMarginBottom);
+  if (field.getBoundingClientRect().bottom + margin > room.bottom) field.scrollIntoView({ block: "end" });
+}
+
 function edit() {
   if (!byId("answer")) return;
   showPane("write");
@@ -21,6 +28,7 @@ function edit() {
   field.classList.remove("clamped", "cut");
   field.focus();
   field.setSelectionRange(field.value.length, field.value.length);
+  showEnd(field);
 }
 
 function replaceAnswer(text) {
@@ -32,6 +40,10 @@ function replaceAnswer(text) {
 }
 
 register({ edit });
+
+document.addEventListener("input", ({ target }) => {
+  if (target.matches("#decision textarea:focus") && target.selectionEnd === target.value.length) showEnd(target);
+});
 
 document.addEventListener("click", ({ target }) => {
   const pane = target.closest("[data-pane]");

@@ -24,11 +24,7 @@ def test_one_review_settles_the_worst_topic_and_one_undo_takes_it_back(team, vis
     assert accessibility_faults(page) == []
     page.locator(".listing-title").first.click()
     page.locator("#answer").fill("Tap Lock.\n" * 80)
-    cue = page.get_by_role("button", name="Asked 2 more times")
-    expect(cue).to_be_in_viewport(ratio=0.99)
-    cue.click()
     expect(page.get_by_role("heading", name="Asked 2 more times")).to_be_in_viewport()
-    expect(cue).to_be_hidden()
     page.get_by_role("button", name="Tick all").click()
     expect(page.locator("[name=also]:checked")).to_have_count(2)
     assert accessibility_faults(page) == []

@@ -183,6 +183,31 @@ def test_the_editor_keeps_its_room_beside_a_topics_offers(team, visit):
     expect(page.locator("#answer")).to_be_in_viewport()
 
 
+def test_the_line_that_is_being_written_is_in_view(team, visit):
+    team.rated(id="other")
+    team.rated(answer=LONG)
+    group(team)
+    page = visit(viewport=LAPTOP)
+    expect(page.locator("#related")).to_be_attached()
+    for key in ("e", "Enter", "Enter"):
+        page.keyboard.press(key)
+        box, room = (page.locator(each).bounding_box() for each in ("#answer", ".item-body"))
+        assert room["y"] + 40 < box["y"] + box["height"] < room["y"] + room["height"] - 36
+
+
+def test_related_questions_below_a_long_answer_are_pointed_to(team, visit):
+    team.rated(id="other")
+    team.rated(answer=LONG)
+    group(team)
+    page = visit(viewport=LAPTOP)
+    page.click("#answer")
+    cue = page.get_by_role("button", name="Asked 1 more time")
+    expect(cue).to_be_in_viewport(ratio=0.99)
+    cue.click()
+    expect(page.locator("[name=also]")).to_be_in_viewport()
+    expect(cue).to_be_hidden()
+
+
 def test_the_decisions_fit_on_one_line(team, visit):
     team.add_example()
     team.record()
