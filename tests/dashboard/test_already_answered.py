@@ -93,6 +93,12 @@ def test_closing_joins_the_example_without_changing_it_and_is_undone(
     assert answered() == ["exact", "strong"]
 
 
+def test_what_is_assigned_is_not_offered(team, admin, reviewer, example, answered):
+    answered()
+    Desk(admin).open(team.listed(search="A year")[-1]["id"]).hand_over("reviewer@example.com")
+    assert reviewer.get("inbox/answered").text_of("button") == "1 already answered…"
+
+
 def test_many_are_closed_and_undone_by_the_worker(app, team, reviewer, example, answered):
     for number in range(70):
         team.vote("negative", f"user-{number}", "exact")

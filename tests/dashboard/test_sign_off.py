@@ -56,6 +56,17 @@ def test_an_edited_draft_is_sent_back_and_undo_returns_it(team, admin, reviewer)
     assert ([e["answer"] for e in team.examples()], for_me(admin)) == (["30 days."], [])
 
 
+def test_the_banner_quotes_only_the_note_of_the_hand_over_that_stands(team, admin, reviewer):
+    vote = team.rated()
+    desk = Desk(admin).open(vote)
+    desk.hand_over(REVIEWER, "Taken back")
+    desk.undo()
+    desk.open(vote).hand_over(REVIEWER)
+    admin.post(f"inbox/{vote}/notes", text="Unrelated")
+    banner = reviewer.get("inbox", item=vote).text_of("#handed-over")
+    assert banner == f"{ADMIN} asks you to look at this."
+
+
 def test_a_draft_that_arrives_while_the_item_is_open_is_not_passed_over(team, admin, reviewer):
     vote = team.rated()
     desk = Desk(reviewer).open(vote)

@@ -20,7 +20,7 @@ from app.services.review import already_answered, served_answers, vote_rows
 from app.services.review.bulk_actions import Choice
 from app.services.votes import answer_list
 from app.services.votes import queries as vote_queries
-from app.services.votes.feedback_filter import FeedbackFilter
+from app.services.votes.feedback_filter import NONE, FeedbackFilter
 
 blueprint = PageBlueprint("answered", "/inbox/answered")
 
@@ -28,7 +28,10 @@ _SAMPLE = 6
 
 
 def _pending(example_id: str | None) -> FeedbackFilter:
-    return FeedbackFilter(status=Status.PENDING, already_answered=True, answered_by=example_id)
+    """What is assigned is somebody's work, and is left to them."""
+    return FeedbackFilter(
+        status=Status.PENDING, assignee=NONE, already_answered=True, answered_by=example_id
+    )
 
 
 @blueprint.get("")

@@ -9,7 +9,7 @@ from flask import request
 
 from app.dashboard.guard import current_actor, current_project
 from app.lib import text
-from app.models.audit import Action, AuditEvent
+from app.models.audit import AuditEvent
 from app.models.feedback import Feedback, SignalKind
 from app.models.golden import GoldenExample
 from app.models.review import Draft
@@ -28,6 +28,7 @@ from app.services.review import (
     approval,
     decisions,
     drafts,
+    hand_overs,
     served_answers,
     transitions,
     vote_rows,
@@ -138,9 +139,8 @@ class Item:
         return proposals.for_items([self.vote.item_key]).get(self.vote.item_key)
 
     @property
-    def assigned_by(self) -> str | None:
-        given = [event for event in self.history if event.action is Action.FEEDBACK_ASSIGNED]
-        return given[0].actor if given else None
+    def hand_over(self) -> AuditEvent | None:
+        return hand_overs.latest(self.vote, self.history)
 
     def _standing_for(self, typed: str | None) -> Standing:
         near = served_answers.nearest(current_project(), self.vote, typed)

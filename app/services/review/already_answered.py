@@ -17,7 +17,7 @@ from app.lib import process_cache
 from app.models import bulk
 from app.models.base import db, unindexed
 from app.models.chats import Message
-from app.models.feedback import Feedback
+from app.models.feedback import Feedback, Status
 from app.models.golden import IS_SERVED, Approval, GoldenExample, State
 from app.models.projects import Project
 from app.models.review import AnswerMatch
@@ -35,8 +35,11 @@ _NEW_PER_STEP = 2000
 _MATCHED_PER_STEP = 50
 # PostgreSQL commits votes out of their ids' order, so the latest are looked at again.
 _VOTES_SEEN_AGAIN = 1000
-_NEW, _CHANGED = 0.0, 1.0
+# Urgencies. A question that is near a changed example has its likeness as one.
+_NEW, _NEW_AND_PENDING, _CHANGED = 0.0, 0.1, 1.0
 
+# Written so, the status sends no planner to its own index.
+_NOT_PENDING = [status for status in Status if status is not Status.PENDING]
 _DUE = AnswerMatch.urgency.is_not(None)
 
 
@@ -104,7 +107,11 @@ def newly_rated(project: Project) -> Sequence[int]:
 
 def add(project: Project, message_ids: Collection[int]) -> None:
     has_a_row = sa.exists().where(AnswerMatch.message_id == Message.id)
-    new = sa.select(Message.id, Message.project_id, sa.false(), sa.literal(_NEW)).where(
+    is_pending = sa.exists().where(
+        Feedback.message_id == Message.id, Feedback.status.not_in(_NOT_PENDING)
+    )
+    urgency = sa.case((is_pending, _NEW_AND_PENDING), else_=_NEW)
+    new = sa.select(Message.id, Message.project_id, sa.false(), urgency).where(
         bulk.any_of(Message.id, message_ids),
         unindexed(Message.project_id) == project.id,
         ~has_a_row,

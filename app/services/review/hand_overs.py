@@ -7,11 +7,12 @@ import sqlalchemy as sa
 
 from app.lib import text
 from app.models import bulk
-from app.models.audit import Action
+from app.models.audit import Action, AuditEvent
 from app.models.base import db, unindexed
 from app.models.feedback import Feedback
 from app.models.golden import GoldenExample
 from app.models.projects import Project
+from app.models.review import TeamNote
 from app.models.staff import StaffUser
 from app.services.golden import edits, proposals
 from app.services.golden.edits import Edit
@@ -66,7 +67,7 @@ def give(
     to: StaffUser | None,
     *,
     drafts: Sequence[GoldenExample] = (),
-    note: str | None = None,
+    note: TeamNote | None = None,
 ) -> None:
     """Assigns the votes. Each item's proposal goes along, or is replaced by its new draft."""
     members.check_may_review(actor.project, to)
@@ -77,7 +78,8 @@ def give(
     new = {draft.item_key: draft for draft in drafts}
     given = [vote for vote in votes if vote.id in moved or vote.item_key in new or note]
     subjects = [(vote.id, vote.public_id) for vote in given]
-    audit.record_on_votes(actor.project, actor, Action.FEEDBACK_ASSIGNED, subjects, to=address)
+    details = {"to": address} | ({"note": note.public_id} if note else {})
+    audit.record_on_votes(actor.project, actor, Action.FEEDBACK_ASSIGNED, subjects, **details)
 
     # A webhook names one vote of each item: a dislike, if there is one.
     leads = {vote.item_key: vote for vote in sorted(given, key=lambda vote: vote.is_negative)}
@@ -94,7 +96,15 @@ def give(
         for key, vote in leads.items():
             proposal_id = new[key].id if key in new else None
             if to is not actor.user and (to or proposal_id):
-                log.hand_overs.append(HandOver(vote.id, proposal_id, actor.name, address, note))
+                said = note.text if note else None
+                log.hand_overs.append(HandOver(vote.id, proposal_id, actor.name, address, said))
+
+
+def latest(vote: Feedback, history: Sequence[AuditEvent]) -> AuditEvent | None:
+    """The event that gave the vote to whoever has it now. A later one may have been undone."""
+    address = vote.assignee.email if vote.assignee else None
+    given = (event for event in history if event.action is Action.FEEDBACK_ASSIGNED)
+    return next((event for event in given if (event.details or {}).get("to") == address), None)
 
 
 def votes_for(project_id: int, user_id: int) -> sa.CompoundSelect[int]:

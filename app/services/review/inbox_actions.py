@@ -153,10 +153,9 @@ def hand_over(
         phrasings = edits.content_of(earlier)["phrasings"] if earlier else []
         phrasings += _phrasings(actor, vote, plan, extras)
         drafts.append(hand_overs.draft_of(actor, vote, plan, phrasings))
-    if note := text.none_if_blank(note):
-        team_notes.add(actor, vote, note)
+    team_note = team_notes.add(actor, vote, note) if note and note.strip() else None
     with undo.recording(actor, [vote.id, *(each.id for each in row)]):
-        hand_overs.give(actor, row, to, drafts=drafts, note=note)
+        hand_overs.give(actor, row, to, drafts=drafts, note=team_note)
 
 
 def dismiss(actor: Actor, vote: Feedback, note: str | None, cause: str | None = None) -> int:

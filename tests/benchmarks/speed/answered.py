@@ -4,7 +4,7 @@ import time
 
 from tests.benchmarks.speed.reads import HTMX, INBOX, decider, p95
 
-CORRECTIONS = 300
+CORRECTIONS = 100
 _LIST = "/feedback/admin/list?status=pending&already_answered=true"
 
 
@@ -22,9 +22,14 @@ def measure(staff, api):
     def offer():
         return staff.get(f"{INBOX}/answered")
 
-    figures = {"A decision, the worker busy": p95(decider(staff), CORRECTIONS)}
-    # The offer asks again for as long as the worker is behind.
-    figures["Until the worker has caught up, s"] = _seconds_while(lambda: "delay:" in offer().text)
+    def catching_up():
+        # The offer asks again for as long as the worker is behind.
+        return _seconds_while(lambda: "delay:" in offer().text)
+
+    catching_up()
+    decide = decider(staff)
+    figures = {"A decision, the worker busy": p95(decide, CORRECTIONS)}
+    figures["Then the worker catches up, s"] = catching_up()
     figures["Already answered: votes"] = found()
     figures["Already answered: the route"] = p95(lambda: api.get(_LIST))
     figures["Already answered: the inbox"] = p95(
