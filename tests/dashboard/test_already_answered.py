@@ -27,7 +27,7 @@ def example(team):
     team.rated(id="exact", question=WARRANTY, answer="One year.")
     team.rated("positive", "strong", question=YOUR_WARRANTY, answer="A year.")
     team.rated(id="related", question="Does the warranty cover water damage?")
-    team.rated(id="approved-text", question=WARRANTY, answer="Two  years.")
+    team.rated(id="approved-text", question=WARRANTY, answer="**Two**  years")
     return team.add_example(WARRANTY, "Two years.")["id"]
 
 
@@ -93,10 +93,16 @@ def test_closing_joins_the_example_without_changing_it_and_is_undone(
     assert answered() == ["exact", "strong"]
 
 
-def test_what_is_assigned_is_not_offered(team, admin, reviewer, example, answered):
+def test_what_is_assigned_or_has_a_draft_is_not_offered(team, admin, reviewer, example, answered):
     answered()
-    Desk(admin).open(team.listed(search="A year")[-1]["id"]).hand_over("reviewer@example.com")
+    votes = {vote["message_id"]: vote["id"] for vote in team.listed()}
+    Desk(admin).open(votes["strong"]).hand_over("reviewer@example.com")
     assert reviewer.get("inbox/answered").text_of("button") == "1 already answered…"
+    admin.post("settings", require_sign_off="y")
+    desk = Desk(admin).open(votes["exact"]).type(answer="Three years.")
+    desk.approve()
+    desk.confirm()
+    assert not reviewer.get("inbox/answered").has("button")
 
 
 def test_many_are_closed_and_undone_by_the_worker(app, team, reviewer, example, answered):

@@ -216,3 +216,67 @@ def test_a_proposal_does_not_overwrite_a_later_edit_unseen(team, reviewer, route
     assert "Later" in reviewer.get(path).text_of("#proposal")
     reviewer.post(f"{path}/approve", seen=f"{routes.example}:3")
     assert served(team)[QUESTION] == ("New.",)
+
+
+def test_a_draft_is_not_signed_off_into_another_example(team, admin, reviewer, routes):
+    also = team.rated(id="also", question="How soon is my money back?")
+    Desk(admin).open(routes.unrelated).type(answer="Soon.").approve(also=also)
+    desk, before = Desk(reviewer).open(routes.unrelated), served(team)
+    desk.approve(revise=routes.example)
+    assert f"Sent to {ADMIN}" in desk.confirm().text_of("#toast")
+    assert served(team) == before
+
+
+def test_a_retired_examples_phrasing_is_not_served_unseen(team, admin, reviewer, routes):
+    ok(routes.api.patch(f"/golden-examples/{routes.auto}", json={"state": "retired"}))
+    Desk(reviewer).open(routes.like).type(answer="For free.").approve()
+    ok(routes.api.patch(f"/golden-examples/{routes.auto}", json={"phrasings": ["Smuggled?"]}))
+    Desk(admin).open(routes.like).approve()
+    assert OTHER not in served(team)
+    assert "Smuggled?" in Desk(reviewer).open(routes.like).page.text_of("#handed-over")
+
+
+def test_the_approvers_button_does_what_the_author_meant(team, admin, reviewer, routes):
+    team.add_example("How long is the warranty?", "Two years.")
+    vote = team.rated(id="reworded", question="How long is your warranty?")
+    Desk(admin).open(vote).type(answer="Three.").press("[data-action=approve-separately]")
+    desk = Desk(reviewer).open(vote)
+    assert desk.button == "Approve as a new example"
+    desk.approve()
+    assert {("Two years.",), ("Three.",)} < set(served(team).values())
+
+
+def test_a_change_that_becomes_a_retirement_is_not_approved_unseen(team, reviewer, routes):
+    routes.edit()
+    (seen,) = team.examples(state="draft")
+    routes.retire()
+    page = {name: seen[name] for name in ("question", "answer", "version")}
+    assert reviewer.post(f"library/{seen['id']}/approve", **page).status_code == 409
+
+
+def test_a_second_proposal_does_not_take_the_first_one_back(team, admin, reviewer, routes):
+    routes.edit()
+    reviewer.post(f"library/{routes.example}", question=QUESTION, answer=ANSWER, phrasings="When?")
+    second, first = (each["id"] for each in team.examples(state="draft"))
+    reviewer.post(f"library/{first}/approve")
+    admin.post(f"library/{second}/approve", seen=f"{routes.example}:3")
+    assert served(team)[QUESTION] == ("New.", "When?")
+
+
+def test_settings_that_an_items_draft_cannot_keep_are_refused(team, routes):
+    routes.correct_a_dislike()
+    path = f"/golden-examples/{team.examples(state='draft')[0]['id']}"
+    assert team.api.patch(path, json={"agent_id": "shop"}).status_code == 400
+
+
+def test_bulk_approval_leaves_a_reworded_draft(team, admin, reviewer, routes):
+    Desk(admin).open(routes.like).type(question="Do you ship to other countries?").approve()
+    report = reviewer.post("inbox/selected/approve", selected=routes.like).text_of("#bulk-report")
+    assert "draft waits on it" in report
+
+
+def test_the_last_reviewer_is_told_that_nobody_can_sign_off(team, admin, routes):
+    admin.post(
+        admin.get("settings/members").html.css("[hx-post$=remove]")[-1].attributes["hx-post"]
+    )
+    assert "only reviewer" in Desk(admin).open(routes.like).approve().response.text

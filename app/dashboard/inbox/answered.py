@@ -28,9 +28,13 @@ _SAMPLE = 6
 
 
 def _pending(example_id: str | None) -> FeedbackFilter:
-    """What is assigned is somebody's work, and is left to them."""
+    """What is assigned or has a draft is somebody's work, and is left to them."""
     return FeedbackFilter(
-        status=Status.PENDING, assignee=NONE, already_answered=True, answered_by=example_id
+        status=Status.PENDING,
+        assignee=NONE,
+        without_proposal=True,
+        already_answered=True,
+        answered_by=example_id,
     )
 
 

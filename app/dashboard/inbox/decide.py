@@ -83,7 +83,7 @@ def _decide(
     feedback_id: str,
     action: Callable[[_Press], Result],
     *,
-    approves: bool = False,
+    plans: bool = False,
     move_on: bool = True,
 ) -> Response:
     project, view, form = current_project(), InboxView.from_request(), validated(DecisionForm)
@@ -91,7 +91,7 @@ def _decide(
     item = Item(vote_queries.get(project, feedback_id), current_user())
     typed = form.question.data or "", form.answer.data or ""
     has_typing = bool(form.answer.raw_data) and not item.is_untouched(*typed)
-    near = served_answers.nearest(project, item.vote, form.question.data) if approves else None
+    near = served_answers.nearest(project, item.vote, form.question.data) if plans else None
     press = _Press(item.vote, form, near, has_typing)
     try:
         with writing(project):
@@ -152,7 +152,7 @@ def approve(feedback_id: str) -> Response:
             told += f". It contains the {details[0].kind} {details[0].text}"
         return Result(told, undoable=True, approved=example.public_id)
 
-    return _decide(feedback_id, action, approves=True)
+    return _decide(feedback_id, action, plans=True)
 
 
 @blueprint.post("/<feedback_id>/hand-over")
@@ -167,12 +167,12 @@ def hand_over(feedback_id: str) -> Response:
         draft = press.form.choice() if press.has_typing and is_for_a_colleague else None
         extras = press.form.extras(press.vote)
         inbox_actions.hand_over(
-            current_actor(), press.vote, to, press.form.note.data, draft, extras
+            current_actor(), press.vote, to, press.form.note.data, draft, press.near, extras
         )
         told = f"Sent to {to.email}" if to and is_for_a_colleague else "It is yours"
         return Result(told if to else "Unassigned", undoable=True)
 
-    return _decide(feedback_id, action, move_on=is_for_a_colleague)
+    return _decide(feedback_id, action, plans=True, move_on=is_for_a_colleague)
 
 
 @blueprint.post("/<feedback_id>/dismiss")

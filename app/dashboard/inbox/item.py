@@ -172,26 +172,23 @@ class Item:
     def editor_text(self) -> tuple[str, str]:
         return (self.draft.question, self.draft.answer) if self.draft else self.starting_text
 
-    @property
-    def to_revise(self) -> GoldenExample | None:
-        """The example that the proposal's author meant to change."""
-        target = self.proposal.replaces if self.proposal else None
-        return target if target and target.is_served else None
-
     def plan_for(self, choice: Choice) -> Plan:
         is_as_asked = text.same(choice.question, self._library.question)
         library = self._library if is_as_asked else self._standing_for(choice.question)
-        return approval.plan(self.vote, choice, library)
+        return approval.plan(self.vote, approval.as_proposed(choice, self.proposal), library)
 
     @cached_property
     def plan(self) -> Plan:
         """What the main button would do with the editor's text, now that the page shows it all."""
         question, answer = self.editor_text
-        choice = Choice(answer=answer, question=question, revise=self.to_revise)
+        choice = Choice(answer=answer, question=question)
         plan = self.plan_for(choice)
         if plan.example and plan.asks_first:
             return self.plan_for(replace(choice, seen=approval.edition(plan.example)))
         return plan
+
+    def is_from_before(self, example: GoldenExample) -> bool:
+        return example is self._library.corrected
 
     def bot_gave(self, example: GoldenExample) -> bool:
         return served_answers.gave(self.vote.message, example)
@@ -206,7 +203,7 @@ class Item:
     @cached_property
     def reopening_retires(self) -> bool:
         resting = decisions.examples_resting_on(vote_rows.row_of([self.vote]))
-        return any(example.is_served for example in resting)
+        return not current_actor().needs_sign_off and any(each.is_served for each in resting)
 
     @property
     def question_leans_on_chat(self) -> bool:

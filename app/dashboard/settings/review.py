@@ -79,4 +79,4 @@ def edit() -> ResponseReturnValue:
             sign_off.prepare_to_require(project)
         names = (*projects.SWITCHES, "require_sign_off")
         projects.change_settings(current_actor(), **{name: form[name].data for name in names})
-    return go(url_for(".edit"), "Saved. It applies to votes from now on")
+    return go(url_for(".edit"), "Saved. It applies from now on")

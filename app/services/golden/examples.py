@@ -239,9 +239,12 @@ def write(
         return proposals.propose_change(actor, example, content)
     if example.is_proposal:
         proposals.make_an_example(actor, example)
+    before = content_of(example)
     with contradictions.resolving(actor.project, [example], actor, example if chosen else None):
         if publishing.revise(actor, example, content) and checked:
             _note_checked(example)
+        if actor.project.require_sign_off:
+            proposals.follow(actor, example, before)
     return example
 
 

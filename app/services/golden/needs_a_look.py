@@ -182,7 +182,9 @@ def merge(actor: Actor, kept: GoldenExample, other: GoldenExample) -> None:
     question = {"text": other.question, "message_id": other.message_id if as_asked else None}
     joined = [*content["phrasings"], question, *theirs["phrasings"]]
     content["phrasings"] = edits.distinct(kept.question, joined)
-    golden_examples.write(actor, kept, content, chosen=True)
+    written = golden_examples.write(actor, kept, content, chosen=True)
+    if written.is_proposal:
+        written.note = "This is a merge: the example that has these phrasings now would be retired."
 
 
 def take_back(actor: Actor, versions: Mapping[GoldenExample, int]) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from app.errors import Invalid
 from app.models import bulk
 from app.models.audit import Action
 from app.models.base import Condition, db
@@ -26,6 +27,7 @@ from app.services.webhooks.change_log import HandOver
 _AS_A_DRAFT = {"state": State.DRAFT, "approval": Approval.HUMAN, "superseded_by_id": None}
 # No bot is given these.
 _FOR_THE_TEAM = "review_by", "must_include", "must_not_include"
+_IN_AN_ITEMS_DRAFT = {"question", "answer", "phrasings", "needs_context"}
 _OWN_COLUMNS = "author_id", "assignee_id", "item_key", "replaces_id", "note"
 _FOR_ITEMS = sa.select(GoldenExample).where(bulk.any_of(GoldenExample.item_key, "keys"))
 
@@ -42,6 +44,10 @@ def waiting_for(user_id: int) -> Condition:
     return IS_PROPOSAL & ((GoldenExample.assignee_id == user_id) | for_anyone)
 
 
+def waiting_items() -> sa.Select[int | None]:
+    return sa.select(GoldenExample.item_key).where(GoldenExample.item_key.is_not(None))
+
+
 def changing(example: GoldenExample) -> list[GoldenExample]:
     return list(db.session.scalars(sa.select(GoldenExample).filter_by(replaces_id=example.id)))
 
@@ -55,6 +61,11 @@ def unsaved(project: Project, content: dict[str, Any], **columns: Any) -> Golden
 def add(actor: Actor, proposal: GoldenExample) -> None:
     """Stores a new proposal. Whoever hands over an item announces that one."""
     members.check_may_review(actor.project, proposal.assignee)
+    if actor.needs_sign_off and len(members.reviewers(actor.project)) < 2:
+        raise Invalid(
+            "This needs a second person, and you are the only reviewer. An admin can invite "
+            "one, or stop requiring one under Settings"
+        )
     proposal.state = State.DRAFT
     proposal.author_id = proposal.author_id or (actor.user.id if actor.user else None)
     with events.announcing(actor.project) as log:
@@ -78,6 +89,11 @@ def give(actor: Actor, proposal: GoldenExample, to: StaffUser | None, note: str 
 
 def edit(actor: Actor, proposal: GoldenExample, content: dict[str, Any]) -> GoldenExample:
     """Whoever changes a proposal becomes its author, so that someone else must sign it off."""
+    if proposal.item_key and _changes(proposal, content | _AS_A_DRAFT).keys() - _IN_AN_ITEMS_DRAFT:
+        raise Invalid(
+            "A draft in the inbox has only a question, an answer and phrasings. "
+            "Set the rest once it is approved"
+        )
     author = proposal.author
     if publishing.revise(actor, proposal, content | _AS_A_DRAFT) and actor.user:
         proposal.author_id = actor.user.id
@@ -111,8 +127,21 @@ def propose_change(actor: Actor, example: GoldenExample, content: dict[str, Any]
     else:
         proposal = unsaved(actor.project, content, replaces_id=example.id)
         add(actor, proposal)
-    proposal.retires = content["state"] is State.RETIRED
+    if proposal.retires != (content["state"] is State.RETIRED):
+        proposal.retires = not proposal.retires
+        # A page that shows what it said before must go stale.
+        publishing.publish(actor, proposal)
     return proposal
+
+
+def follow(actor: Actor, example: GoldenExample, before: dict[str, Any]) -> None:
+    """Brings an edit into the example's waiting proposals, so that none of them takes it back."""
+    now = edits.content_of(example)
+    for proposal in changing(example):
+        if proposal.item_key is None:
+            proposed = edits.content_of(proposal)
+            own = {name: value for name, value in proposed.items() if value != before[name]}
+            publishing.revise(actor, proposal, now | own | _AS_A_DRAFT)
 
 
 def is_outdated(proposal: GoldenExample) -> bool:

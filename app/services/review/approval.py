@@ -1,11 +1,14 @@
 """What approving an answer would do to the library. Every door asks `plan`, and none decides."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from enum import StrEnum
+from typing import Any
 
 from app.lib import text
 from app.models.feedback import Feedback
 from app.models.golden import GoldenExample
+from app.services.golden import edits
 from app.services.golden.examples import is_follow_up
 from app.services.review import served_answers
 from app.services.review.served_answers import Standing
@@ -48,11 +51,27 @@ class Plan:
     asks_first: bool = False
     # The new example is kept, but `example` stays the one that is served.
     gives_way: bool = False
+    # The phrasings of the answer's retired example, which a new one is made from.
+    phrasings: Sequence[dict[str, Any]] = ()
+
+    @property
+    def target(self) -> GoldenExample | None:
+        """The existing example that the votes would point to."""
+        return self.example if self.effect in (Effect.JOIN, Effect.REVISE) else None
 
 
 def edition(example: GoldenExample) -> str:
     """Names an example as it is now, so that a choice does not hold for text that came later."""
     return f"{example.public_id}:{example.version}"
+
+
+def as_proposed(choice: Choice, proposal: GoldenExample | None) -> Choice:
+    """Unless the person pressed another button, a colleague's draft does what its author meant."""
+    if proposal is None or choice.join or choice.revise or choice.separately:
+        return choice
+    if proposal.replaces and proposal.replaces.is_served:
+        return replace(choice, revise=proposal.replaces)
+    return replace(choice, separately=True)
 
 
 def plan(vote: Feedback, choice: Choice, library: Standing) -> Plan:
@@ -64,10 +83,11 @@ def plan(vote: Feedback, choice: Choice, library: Standing) -> Plan:
         return Plan(Effect.JOIN, question, choice.join.answer, choice.join)
 
     example = choice.revise or library.served
+    kept = edits.content_of(library.own)["phrasings"] if library.own else []
     if example is None:
         corrected = library.corrected
         asks_first = corrected is not None and choice.confirmed != edition(corrected)
-        return Plan(Effect.ADD, question, answer, corrected, asks_first)
+        return Plan(Effect.ADD, question, answer, corrected, asks_first, phrasings=kept)
 
     has_the_question = example is library.served and library.has_the_question
     is_seen, is_confirmed = choice.seen == edition(example), choice.confirmed == edition(example)
@@ -76,8 +96,11 @@ def plan(vote: Feedback, choice: Choice, library: Standing) -> Plan:
     is_own = example is library.own
     if choice.separately and not is_own and not (says_the_same and has_the_question):
         if has_the_question and example.agent_id is None:
-            return Plan(Effect.SUPERSEDE, question, answer, example, not is_confirmed)
-        return Plan(Effect.ADD, question, answer, example, not (is_seen or is_confirmed))
+            return Plan(
+                Effect.SUPERSEDE, question, answer, example, not is_confirmed, phrasings=kept
+            )
+        asks_first = not (is_seen or is_confirmed)
+        return Plan(Effect.ADD, question, answer, example, asks_first, phrasings=kept)
 
     is_reworded = is_own and not text.same(question, example.question)
     offers_nothing_new = text.same(answer, bots_answer) and not choice.revise

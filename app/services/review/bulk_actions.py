@@ -21,6 +21,7 @@ from app.services.review import (
     decisions,
     drafts,
     hand_overs,
+    inbox_actions,
     served_answers,
     transitions,
     undo,
@@ -97,7 +98,7 @@ def _refuse_what_needs_a_person(project: Project, vote: Feedback, plan: Plan) ->
     own, message = answer_examples.for_vote(vote), vote.message
     bots_answer = text.usable_answer(message.answer if message else None)
     proposal = proposals.for_items([vote.item_key]).get(vote.item_key)
-    if proposal and not text.same(proposal.answer, plan.answer):
+    if proposal and not hand_overs.is_the_same(proposal, plan, ()):
         raise Invalid("A colleague’s draft waits on it")
     if own and own.is_served and own is plan.example:
         decisions.refuse_if_disliked(vote, plan)
@@ -149,7 +150,8 @@ def _assign(actor: Actor, votes: Sequence[VoteRow], assignee: StaffUser | None) 
         for draft in drafts.among(undecided, actor.user):
             if draft.question.strip() and draft.answer.strip():
                 vote = db.session.get_one(Feedback, draft.feedback_id)
-                plan = Plan(Effect.ADD, draft.question, draft.answer)
+                written = approval.Choice(answer=draft.answer, question=draft.question)
+                plan = inbox_actions.plan_for(actor, vote, written, near=None)
                 typed.append(hand_overs.draft_of(actor, vote, plan, ()))
     try:
         hand_overs.give(actor, votes, assignee, drafts=typed)

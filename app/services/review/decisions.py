@@ -182,13 +182,14 @@ def restore(actor: Actor, votes: Sequence[VoteRow]) -> None:
 def back_to_pending(actor: Actor, vote: Feedback) -> list[VoteRow]:
     """Restores or reopens the vote's row, and returns the votes that moved.
 
-    An example that rested on this answer's votes alone is retired until it is approved again.
+    An example that rested on this answer's votes alone is retired until it is approved again,
+    unless that would need a second person.
     """
     dismissed = vote.status is Status.DISMISSED
     transition = transitions.RESTORE if dismissed else transitions.REOPEN
     transition.check(VoteRow.of(vote))
     row = vote_rows.row_of([vote])
-    resting = [] if dismissed else examples_resting_on(row)
+    resting = [] if dismissed or actor.needs_sign_off else examples_resting_on(row)
     votes = list(filter(transition.allows, row))
     with events.announcing(actor.project):
         _to_pending(actor, transition, votes)

@@ -20,7 +20,7 @@ from app.services.golden.examples import unsaved
 from app.services.projects import audit
 from app.services.projects.permissions import Actor
 from app.services.review import transitions
-from app.services.review.approval import Effect, Plan
+from app.services.review.approval import Plan
 from app.services.review.vote_rows import VoteRow
 from app.services.staff import members
 from app.services.webhooks import events
@@ -34,8 +34,8 @@ def draft_of(
     content = edits.content_of(unsaved(actor.project, Edit(answer=plan.answer, question="?")))
     content["question"] = plan.question or (plan.example.question if plan.example else "")
     # The example's own question is kept too, for one that the votes only join.
-    content["phrasings"] = edits.distinct("", list(phrasings))
-    target = plan.example if plan.effect in (Effect.JOIN, Effect.REVISE) else None
+    content["phrasings"] = edits.distinct("", [*phrasings, *plan.phrasings])
+    target = plan.target
     draft = proposals.unsaved(
         actor.project, content, item_key=vote.item_key, replaces_id=target.id if target else None
     )
@@ -46,12 +46,13 @@ def draft_of(
 
 
 def is_the_same(proposal: GoldenExample, plan: Plan, phrasings: Sequence[dict[str, Any]]) -> bool:
-    """Whether carrying out the plan would serve no text that the proposal lacks."""
+    """Whether carrying out the plan would serve nothing that the proposal does not say."""
     proposed = {phrasing.text for phrasing in proposal.phrasings}
     return (
-        text.same(proposal.answer, plan.answer)
+        proposal.replaces is plan.target
+        and text.same(proposal.answer, plan.answer)
         and text.same(proposal.question, plan.question or proposal.question)
-        and all(phrasing["text"] in proposed for phrasing in phrasings)
+        and all(phrasing["text"] in proposed for phrasing in (*phrasings, *plan.phrasings))
     )
 
 
@@ -78,7 +79,7 @@ def give(
     new = {draft.item_key: draft for draft in drafts}
     given = [vote for vote in votes if vote.id in moved or vote.item_key in new or note]
     subjects = [(vote.id, vote.public_id) for vote in given]
-    details = {"to": address} | ({"note": note.public_id} if note else {})
+    details = {"to": address, "note": note and note.public_id, "draft": bool(drafts)}
     audit.record_on_votes(actor.project, actor, Action.FEEDBACK_ASSIGNED, subjects, **details)
 
     # A webhook names one vote of each item: a dislike, if there is one.

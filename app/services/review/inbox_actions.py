@@ -80,6 +80,12 @@ def check_unchanged(
         raise ChangedMeanwhile(f"{proposal.updated_by} handed over a draft while you had it open")
 
 
+def plan_for(actor: Actor, vote: Feedback, choice: Choice, near: Near | None) -> Plan:
+    proposal = proposals.for_items([vote.item_key]).get(vote.item_key)
+    library = served_answers.standing(actor.project, vote, choice.question, near)
+    return approval.plan(vote, approval.as_proposed(choice, proposal), library)
+
+
 def approve(
     actor: Actor, vote: Feedback, choice: Choice, near: Near | None, extras: Extras
 ) -> Approved:
@@ -88,8 +94,7 @@ def approve(
         raise ChangedMeanwhile(f"{ticked} got decided by someone else")
     if choice.answer is not None and not choice.join and not text.none_if_blank(choice.answer):
         raise Invalid("Write an answer before you approve")
-    library = served_answers.standing(actor.project, vote, choice.question, near)
-    plan = approval.plan(vote, choice, library)
+    plan = plan_for(actor, vote, choice, near)
     if plan.asks_first:
         raise WouldChangeServed(plan)
     if not extras.keep_disliked:
@@ -126,9 +131,9 @@ def _phrasings(actor: Actor, vote: Feedback, plan: Plan, extras: Extras) -> list
                 question = private_details.replaced(actor.project, question)
             found.append({"text": " ".join(question.split()), "message_id": message.id})
     found += similar_questions.as_phrasings(actor.project, extras.ticked)
-    if plan.example and plan.effect in (Effect.JOIN, Effect.REVISE):
-        known = edits.content_of(plan.example)["phrasings"]
-        return edits.distinct(plan.example.question, known + found)[len(known) :]
+    if plan.target:
+        known = edits.content_of(plan.target)["phrasings"]
+        return edits.distinct(plan.target.question, known + found)[len(known) :]
     return found
 
 
@@ -138,17 +143,15 @@ def hand_over(
     to: StaffUser | None,
     note: str | None,
     draft: Choice | None,
+    near: Near | None,
     extras: Extras,
 ) -> None:
     """Gives the item to a colleague, with the editor's text if the reviewer has written any."""
     row, drafts = vote_rows.row_of([vote]), []
     if draft and vote.status in transitions.UNDECIDED:
-        question = served_answers.question_of(vote, draft.question)
-        if not (question and text.none_if_blank(draft.answer)):
+        plan = plan_for(actor, vote, draft, near)
+        if not (plan.question and text.none_if_blank(draft.answer)):
             raise Invalid("A draft needs a question and an answer. Complete it, or discard it")
-        plan = Plan(
-            Effect.REVISE if draft.revise else Effect.ADD, question, draft.answer, draft.revise
-        )
         earlier = proposals.for_items([vote.item_key]).get(vote.item_key)
         phrasings = edits.content_of(earlier)["phrasings"] if earlier else []
         phrasings += _phrasings(actor, vote, plan, extras)

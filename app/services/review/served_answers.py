@@ -1,5 +1,6 @@
 """Which approved example a vote's question gets today, and how the rated answer stands to it."""
 
+import re
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ from app.services.golden import matching, private_details, question_keys, revisi
 from app.services.golden import usage as example_usage
 from app.services.golden.recorded_questions import QUESTION
 from app.services.review import answer_examples
+
+_WORD = re.compile(r"[^\W_]+")
 
 
 class Near(NamedTuple):
@@ -134,4 +137,6 @@ def _corrected_since(vote: Feedback, near: Near | None) -> GoldenExample | None:
 
 
 def _plain(answer: str | None) -> str:
-    return text.folded(private_details.without_markers(answer or ""))
+    """The words alone, between spaces. A bot may change an answer's Markdown and punctuation."""
+    folded = text.folded(private_details.without_markers(answer or ""))
+    return f" {' '.join(_WORD.findall(folded)) or folded} "

@@ -13,7 +13,7 @@ from app.services.golden import edits, proposals
 from app.services.golden import examples as golden_examples
 from app.services.golden.edits import Edit
 from app.services.projects.permissions import Actor
-from app.services.review import approval, decisions, served_answers, transitions, undo, vote_rows
+from app.services.review import approval, decisions, inbox_actions, transitions, undo, vote_rows
 from app.services.review.approval import Choice
 from app.services.staff import members
 
@@ -48,10 +48,8 @@ def approve(actor: Actor, proposal: GoldenExample, seen: str | None = None) -> G
         )
 
     if vote := vote_of(proposal):
-        revise = target if target and target.is_served else None
-        choice = Choice(answer=proposal.answer, revise=revise, separately=not revise)
-        library = served_answers.standing(actor.project, vote, proposal.question, near=None)
-        plan = approval.plan(vote, choice, library)
+        choice = Choice(answer=proposal.answer, question=proposal.question)
+        plan = inbox_actions.plan_for(actor, vote, choice, near=None)
         return decisions.approve(actor, vote, plan, vote_rows.row_of([vote]))
 
     actor = replace(actor, is_second_person=True)

@@ -28,6 +28,7 @@ from app.models.topics import IS_PENDING, TopicVote, topic_named
 from app.retrieval import signed_words, words
 from app.retrieval.word_index import FEEDBACK_WORDS, among
 from app.services.chats import citations
+from app.services.golden import proposals
 from app.services.review import already_answered, hand_overs, team_notes
 from app.services.votes import id_search, search_index
 
@@ -58,6 +59,7 @@ class FeedbackFilter:
     # Whether an approved example has put the answer right, and that example's public id.
     already_answered: bool | None = None
     answered_by: str | None = None
+    without_proposal: bool = False
     # Auto-approved negatives whose example is still a draft.
     needs_answer: bool = False
     has_example: bool = False
@@ -236,6 +238,8 @@ class FeedbackFilter:
     def _on_the_work_left(self, project_id: int) -> Iterator[Condition]:
         if self.for_user:
             yield Feedback.id.in_(hand_overs.votes_for(project_id, self.for_user))
+        if self.without_proposal:
+            yield Feedback.message_id.not_in(proposals.waiting_items())
         if self.already_answered is not None:
             answers = already_answered.answers(project_id, self.answered_by)
             if self.already_answered and not self.row_by_row:
