@@ -9,7 +9,7 @@ from app.models.projects import Project
 from app.models.transactions import writing
 from app.services.review import already_answered
 
-_MARKED_PER_WRITE = 5000
+_MARKED_PER_WRITE = 500
 # No vote can be answered in a project whose library nobody has written to.
 _WITH_A_LIBRARY = sa.select(Project).where(Project.library_version > 0)
 

@@ -24,7 +24,7 @@ from app.models.review import BulkJob
 from app.models.transactions import writing
 from app.services.golden import private_details, warnings
 from app.services.projects.permissions import Permission
-from app.services.review import bulk_jobs, causes, decisions, drafts, inbox_actions, served_answers
+from app.services.review import bulk_jobs, causes, decisions, drafts, inbox_actions
 from app.services.review.approval import Effect
 from app.services.review.inbox_actions import Extras
 from app.services.review.served_answers import Near
@@ -91,7 +91,7 @@ def _decide(
     item = Item(vote_queries.get(project, feedback_id), current_user())
     typed = form.question.data or "", form.answer.data or ""
     has_typing = bool(form.answer.raw_data) and not item.is_untouched(*typed)
-    near = served_answers.nearest(project, item.vote, form.question.data) if plans else None
+    near = item.near(form.question.data) if plans else None
     press = _Press(item.vote, form, near, has_typing)
     try:
         with writing(project):

@@ -34,7 +34,7 @@ from app.services.review import (
     vote_rows,
 )
 from app.services.review.approval import Choice, Plan
-from app.services.review.served_answers import Standing
+from app.services.review.served_answers import Near, Standing
 from app.services.review.vote_rows import VoteRow
 from app.services.suggestions import queue as suggestion_queue
 from app.services.votes import queries as vote_queries
@@ -142,13 +142,22 @@ class Item:
     def hand_over(self) -> AuditEvent | None:
         return hand_overs.latest(self.vote, self.history)
 
-    def _standing_for(self, typed: str | None) -> Standing:
-        near = served_answers.nearest(current_project(), self.vote, typed)
-        return served_answers.standing(current_project(), self.vote, typed, near)
+    @cached_property
+    def _near(self) -> Near | None:
+        return served_answers.nearest(current_project(), self.vote, None)
 
     @cached_property
     def _library(self) -> Standing:
-        return self._standing_for(None)
+        return served_answers.standing(current_project(), self.vote, None, self._near)
+
+    def _is_as_asked(self, typed: str | None) -> bool:
+        return not typed or text.same(typed, self._library.question)
+
+    def near(self, typed: str | None) -> Near | None:
+        """The match for the editor's question. It is not for use inside a write transaction."""
+        if self._is_as_asked(typed):
+            return self._near
+        return served_answers.nearest(current_project(), self.vote, typed)
 
     @cached_property
     def starting_text(self) -> tuple[str, str]:
@@ -173,8 +182,9 @@ class Item:
         return (self.draft.question, self.draft.answer) if self.draft else self.starting_text
 
     def plan_for(self, choice: Choice) -> Plan:
-        is_as_asked = text.same(choice.question, self._library.question)
-        library = self._library if is_as_asked else self._standing_for(choice.question)
+        typed, library = choice.question, self._library
+        if not self._is_as_asked(typed):
+            library = served_answers.standing(current_project(), self.vote, typed, self.near(typed))
         return approval.plan(self.vote, approval.as_proposed(choice, self.proposal), library)
 
     @cached_property

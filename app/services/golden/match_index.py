@@ -91,7 +91,10 @@ class LibraryIndex:
             self._forget(set(ids).difference(self._load(GoldenExample.id.in_(ids))))
 
     def _forget_removed(self) -> None:
-        query = sa.select(GoldenExample.id).where(self._served, GoldenExample.library_version > 0)
+        query = sa.select(GoldenExample.id).where(self._served)
+        if self._with_auto:
+            # Approved examples all have a version, and an index alone can count those.
+            query = query.where(GoldenExample.library_version > 0)
         held = [key for key, (version, _) in self.stamps.items() if version]
         if len(held) != db.session.scalar(query.with_only_columns(sa.func.count())):
             self._forget(set(held).difference(db.session.scalars(query)))

@@ -27,8 +27,8 @@ from app.services.golden import recorded_questions
 from app.services.review import answer_examples, served_answers
 from app.services.review.served_answers import Near
 
-# A question whose words are less like a phrasing's than this is not its strong match.
-_NEAR = 0.45
+# A question whose words are less like a phrasing's than this is hardly ever its strong match.
+_NEAR = 0.55
 _MOST_PHRASINGS_COMPARED = 2000
 _ROWS_PER_READ = 20_000
 _NEW_PER_STEP = 2000

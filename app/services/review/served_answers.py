@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from app.lib import text
+from app.lib import process_cache, text
 from app.models import bulk
 from app.models.base import db
 from app.models.chats import Message
@@ -20,6 +20,7 @@ from app.services.golden import usage as example_usage
 from app.services.golden.recorded_questions import QUESTION
 from app.services.review import answer_examples
 
+_MOST_KNOWN = 50_000
 _WORD = re.compile(r"[^\W_]+")
 
 
@@ -29,6 +30,18 @@ class Near(NamedTuple):
     example_id: int
     # The match is exact or strong, so the bot would give this example's answer.
     is_given: bool
+
+
+class _Known:
+    """Matches by the hash of their question and agent, while the library stays as it is."""
+
+    def __init__(self) -> None:
+        self._version, self._matches = 0, dict[int, Near | None]()
+
+    def at(self, library_version: int) -> dict[int, Near | None]:
+        if library_version != self._version or len(self._matches) > _MOST_KNOWN:
+            self._version, self._matches = library_version, {}
+        return self._matches
 
 
 class Standing(NamedTuple):
@@ -70,20 +83,20 @@ def nearest(project: Project, vote: Feedback, typed: str | None) -> Near | None:
 
 
 def nearest_of_answers(project: Project, message_ids: Collection[int]) -> dict[int, Near]:
-    """The same for many answers' own questions, each of which is matched once."""
+    """The same for many answers' own questions. Users repeat each other, so matches are kept."""
     query = sa.select(Message.id, QUESTION, Message.agent_id).where(
         bulk.any_of(Message.id, message_ids), Message.question.is_not(None)
     )
     answers = bulk.fetch(query)
     leaning = follow_ups.among([(message_id, question) for message_id, question, _ in answers])
-    matches: dict[tuple[str, str | None], matching.Match | None] = {}
+    known = process_cache.entry(_Known, project.id).at(project.library_version)
     found = {}
     for message_id, question, agent_id in answers:
-        if (question, agent_id) not in matches:
-            matches[question, agent_id] = matching.best_for_agent(project, question, agent_id)
-        if match := matches[question, agent_id]:
-            is_given = match.confidence != "related" and message_id not in leaning
-            found[message_id] = Near(match.example.id, is_given)
+        if (key := hash((question, agent_id))) not in known:
+            match = matching.best_for_agent(project, question, agent_id)
+            known[key] = Near(match.example.id, match.confidence != "related") if match else None
+        if near := known[key]:
+            found[message_id] = Near(near.example_id, near.is_given and message_id not in leaning)
     return found
 
 
