@@ -140,9 +140,9 @@ def touched_by_changes(project: Project) -> dict[int, float]:
     if phrasings:
         vectors = neighbours.word_vectors_of(phrasings)
         stored = ours.add_columns(AnswerMatch.words).where(AnswerMatch.words.is_not(None))
-        for rows in db.session.execute(
-            stored.execution_options(yield_per=_ROWS_PER_READ)
-        ).partitions():
+        stored, after = stored.order_by(AnswerMatch.message_id).limit(_ROWS_PER_READ), 0
+        while rows := bulk.fetch(stored.where(AnswerMatch.message_id > after)):
+            after = rows[-1].message_id
             likeness = (embedders.table_from([row.words for row in rows]) @ vectors.T).max(axis=1)
             for at in np.flatnonzero(likeness >= _NEAR).tolist():
                 touched[rows[at].message_id] = float(likeness[at])
