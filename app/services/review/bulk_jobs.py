@@ -26,7 +26,7 @@ Ids = NDArray[np.int64]
 # After a run of votes that are left, which is quick, a batch may be all approvals, which are slow.
 LARGEST_BATCH = dict.fromkeys(BulkActionName, 500) | {
     BulkActionName.APPROVE: 40,
-    BulkActionName.CLOSE: 200,
+    BulkActionName.CLOSE: 100,
 }
 _MAX_REASONS = 8
 _NEWEST_OF_USER = (
