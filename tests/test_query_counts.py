@@ -55,7 +55,7 @@ def test_each_hot_path_runs_a_fixed_number_of_statements(app, team, size):
         "stats route": 4,
         "inbox": 30,
         "item": 20,
-        "decision": 75,
+        "decision": 73,
         "stats page": 36,
         "answers route": 5,
         "answers page": 15,
