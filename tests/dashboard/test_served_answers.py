@@ -169,3 +169,10 @@ def test_a_note_is_kept_when_a_colleague_decided_first(team, reviewer):
     desk = Desk(reviewer).open(vote)
     team.resolve(vote, "Theirs.")
     assert "Off topic" in desk.press("#note-menu form", note="Off topic").response.text
+
+
+def test_the_api_with_no_text_does_not_bring_a_superseded_answer_back(team):
+    team.resolve(team.rated(id="first"), "First.")
+    team.resolve(team.rated(id="second"), "Second.")
+    team.resolve(team.vote("negative", "u2", "first")["id"])
+    assert given(team, QUESTION)[0] == "Second."

@@ -28,6 +28,7 @@ def resolve(
     is_echo = vote.message is not None and answer == vote.message.answer
     answer = text.usable_answer(answer) if is_echo else text.none_if_blank(answer)
 
+    has_text = answer is not None
     own = answer_examples.for_vote(vote)
     has_own = own is not None and not own.is_auto
     library = served_answers.standing(actor.project, vote, question, near)
@@ -42,13 +43,13 @@ def resolve(
     )
     plan = approval.plan(vote, choice, library)
 
-    if answer is None and not has_own and plan.effect in (Effect.ADD, Effect.SUPERSEDE):
+    if not has_text and plan.effect in (Effect.ADD, Effect.SUPERSEDE):
         plan = _giving_way(actor, plan)
     return decisions.approve(actor, vote, plan, [row], cause=cause)
 
 
 def _giving_way(actor: Actor, plan: Plan) -> Plan:
-    """The bot's own text takes no question from an example, and rivals none that a person wrote."""
+    """Text that was not sent takes no example's question, and rivals none that a person wrote."""
     if displaced := served_answers.displaced_by_a_new_example(actor.project, plan.question):
         return replace(plan, example=displaced, gives_way=True)
     is_written = plan.example and contradictions.rank(plan.example) is contradictions.Rank.WRITTEN
