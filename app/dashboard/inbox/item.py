@@ -136,7 +136,7 @@ class Item:
     @cached_property
     def proposal(self) -> GoldenExample | None:
         """The draft that was handed over with the item."""
-        return proposals.for_items([self.vote.item_key]).get(self.vote.item_key)
+        return proposals.for_item(self.vote.item_key)
 
     @property
     def hand_over(self) -> AuditEvent | None:

@@ -36,6 +36,10 @@ def for_items(keys: Collection[int]) -> dict[int | None, GoldenExample]:
     return {each.item_key: each for each in db.session.scalars(_FOR_ITEMS, {"keys": list(keys)})}
 
 
+def for_item(key: int) -> GoldenExample | None:
+    return for_items([key]).get(key)
+
+
 def waiting_for(user_id: int) -> Condition:
     """Holds for the proposals given to this person, and for others' that were given to nobody."""
     for_anyone = GoldenExample.assignee_id.is_(None) & GoldenExample.author_id.is_distinct_from(

@@ -97,7 +97,7 @@ def _approve(
 def _refuse_what_needs_a_person(project: Project, vote: Feedback, plan: Plan) -> None:
     own, message = answer_examples.for_vote(vote), vote.message
     bots_answer = text.usable_answer(message.answer if message else None)
-    proposal = proposals.for_items([vote.item_key]).get(vote.item_key)
+    proposal = proposals.for_item(vote.item_key)
     if proposal and not hand_overs.is_the_same(proposal, plan, ()):
         raise Invalid("A colleague’s draft waits on it")
     if own and own.is_served and own is plan.example:

@@ -52,7 +52,7 @@ def approve(
     a new example keeps its question against any rank.
     """
     _check(plan)
-    proposal = proposals.for_items([vote.item_key]).get(vote.item_key)
+    proposal = proposals.for_item(vote.item_key)
     waits = waits_for_sign_off(actor, proposal, plan, phrasings)
     # Joining another example sets a colleague's draft aside, with the phrasings ticked for it.
     if proposal and (plan.effect is not Effect.JOIN or text.same(plan.answer, proposal.answer)):
@@ -62,15 +62,11 @@ def approve(
 
     actor = replace(actor, is_second_person=True)
     with events.announcing(actor.project):
-        if plan.example and plan.effect is Effect.JOIN:
-            example = plan.example
-        elif plan.example and plan.effect is Effect.REVISE:
-            example = plan.example
+        example = plan.target or _add(actor, vote, plan, chosen)
+        if plan.effect is Effect.REVISE:
             is_own = example is answer_examples.made_from(vote)
             changes = Edit(answer=plan.answer, question=plan.question if is_own else None)
             golden_examples.edit(actor, example, changes)
-        else:
-            example = _add(actor, vote, plan, chosen)
         golden_examples.add_phrasings(actor, example, phrasings)
         settle(actor, votes, example, cause)
     return example
@@ -111,7 +107,7 @@ def _hold_for_sign_off(
     draft = hand_overs.draft_of(actor, vote, plan, phrasings)
     to = hand_overs.second_person(actor, earlier.author if earlier else None, vote.assignee)
     hand_overs.give(actor, vote_rows.row_of([vote]), to, drafts=[draft])
-    return proposals.for_items([vote.item_key])[vote.item_key]
+    return draft
 
 
 def _add(actor: Actor, vote: Feedback, plan: Plan, chosen: bool) -> GoldenExample:

@@ -39,7 +39,7 @@ def draft_of(
     draft = proposals.unsaved(
         actor.project, content, item_key=vote.item_key, replaces_id=target.id if target else None
     )
-    earlier = proposals.for_items([vote.item_key]).get(vote.item_key)
+    earlier = proposals.for_item(vote.item_key)
     if earlier and is_the_same(earlier, plan, phrasings):
         draft.author_id = earlier.author_id
     return draft

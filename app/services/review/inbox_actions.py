@@ -75,13 +75,13 @@ def check_unchanged(
             vote.status, "reopened"
         )
         raise ChangedMeanwhile(f"{who} {did} this while you had it open")
-    proposal = proposals.for_items([vote.item_key]).get(vote.item_key)
+    proposal = proposals.for_item(vote.item_key)
     if proposal and approval.edition(proposal) != proposal_seen:
         raise ChangedMeanwhile(f"{proposal.updated_by} handed over a draft while you had it open")
 
 
 def plan_for(actor: Actor, vote: Feedback, choice: Choice, near: Near | None) -> Plan:
-    proposal = proposals.for_items([vote.item_key]).get(vote.item_key)
+    proposal = proposals.for_item(vote.item_key)
     library = served_answers.standing(actor.project, vote, choice.question, near)
     return approval.plan(vote, approval.as_proposed(choice, proposal), library)
 
@@ -152,7 +152,7 @@ def hand_over(
         plan = plan_for(actor, vote, draft, near)
         if not (plan.question and text.none_if_blank(draft.answer)):
             raise Invalid("A draft needs a question and an answer. Complete it, or discard it")
-        earlier = proposals.for_items([vote.item_key]).get(vote.item_key)
+        earlier = proposals.for_item(vote.item_key)
         phrasings = edits.content_of(earlier)["phrasings"] if earlier else []
         phrasings += _phrasings(actor, vote, plan, extras)
         drafts.append(hand_overs.draft_of(actor, vote, plan, phrasings))

@@ -59,12 +59,8 @@ class Standing(NamedTuple):
     corrected: GoldenExample | None = None
 
 
-def question_of(vote: Feedback, typed: str | None) -> str | None:
-    """The question to approve. Leaving the user's own untouched undoes no colleague's rewording."""
-    return _question(vote, typed, answer_examples.made_from(vote))
-
-
 def _question(vote: Feedback, typed: str | None, own: GoldenExample | None) -> str | None:
+    """The question to approve. Leaving the user's own untouched undoes no colleague's rewording."""
     asked = text.none_if_blank(vote.message.question if vote.message else None)
     if text.none_if_blank(typed) and not text.same(typed, asked):
         return typed
@@ -73,7 +69,7 @@ def _question(vote: Feedback, typed: str | None, own: GoldenExample | None) -> s
 
 def nearest(project: Project, vote: Feedback, typed: str | None) -> Near | None:
     """Matches the question that is to be approved. Not for use inside a write transaction."""
-    question = question_of(vote, typed) or ""
+    question = _question(vote, typed, answer_examples.made_from(vote)) or ""
     match = matching.best_for_agent(project, question, vote.agent_id)
     if match is None:
         return None
