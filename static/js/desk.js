@@ -3,7 +3,7 @@
 import "./cause.js";
 import { openMenu } from "./controls.js";
 import "./editor.js";
-import { isLoading, register } from "./keys.js";
+import { register } from "./keys.js";
 import "./notes.js";
 import { showQuestion } from "./panes.js";
 import "./related_cue.js";
@@ -85,11 +85,20 @@ document.addEventListener("htmx:configRequest", ({ detail: { elt, path, formData
 
 // When a bulk job ends, the list is loaded again. The open item stays, unless it has left the list.
 document.addEventListener("htmx:load", ({ target }) => {
-  const idle = !isLoading() && !document.querySelector(".row > :checked");
-  if (target.matches("#bulk-job[data-finished]") && idle) byId("reload-list").click();
-  const typing = document.activeElement.matches("#item :is(textarea, input)");
-  if (target.matches(".queue") && !openRow() && !typing) byId("reload-desk").click();
+  if (target.matches("#bulk-job[data-finished]")) byId("reload-list").click();
+  // After the list's request has ended, or htmx would drop this one for it.
+  if (target.matches(".queue") && !openRow()) setTimeout(() => byId("reload-desk").click());
 });
+
+// Such a reload is given up if it would take away ticks or typing, also those begun while it loaded.
+for (const name of ["htmx:beforeRequest", "htmx:beforeOnLoad"]) {
+  document.addEventListener(name, (event) => {
+    const { elt, target } = event.detail;
+    if (!elt.matches("[data-reload]")) return;
+    const typing = document.activeElement.matches("#item :is(textarea, input, select)");
+    if (document.querySelector(".row > :checked") || (typing && target.id === "work")) event.preventDefault();
+  });
+}
 
 document.addEventListener("htmx:configRequest", ({ detail: { elt, parameters } }) => {
   if (elt.id === "reload-list" && byId("open-item")) parameters.item = byId("open-item").value;

@@ -100,7 +100,7 @@ const loading = new Set();
 const held = [];
 
 export const register = (more) => Object.assign(actions, more);
-export const isLoading = () => loading.size > 0;
+const isLoading = () => loading.size > 0;
 
 function press(shortcut) {
   if (isLoading() && shortcut.decides) return;
@@ -198,8 +198,8 @@ document.addEventListener("click", ({ target, isTrusted }) => {
   if (keyFollowedLink) loading.add(NEXT_PAGE);
 });
 
-document.addEventListener("htmx:beforeSend", ({ detail: { xhr, target } }) => {
-  if (!target.matches("#work, #item, #content:has(#looks, #cases)")) return;
+document.addEventListener("htmx:beforeSend", ({ detail: { xhr, elt, target } }) => {
+  if (elt.matches("[data-reload]") || !target.matches("#work, #item, #content:has(#looks, #cases)")) return;
   loading.add(xhr);
   xhr.addEventListener("loadend", () => {
     loading.delete(xhr);

@@ -1,11 +1,21 @@
 """Keys and a slow network, for a page under test."""
 
+from tests.support.waiting import eventually
+
 
 def slow_down(page, latency=400):
     network = page.context.new_cdp_session(page)
     network.send("Network.enable")
     speeds = {"offline": False, "downloadThroughput": -1, "uploadThroughput": -1}
     network.send("Network.emulateNetworkConditions", {"latency": latency, **speeds})
+
+
+def hold_request(page, url):
+    """Holds back the next request to `url`. Returns a function that waits for its route."""
+    held = []
+    page.route(url, lambda route: held.append(route), times=1)
+    # Playwright hands over a route only during a call to the page.
+    return lambda: eventually(lambda: page.evaluate("true") and held)[0]
 
 
 def press(page, *keys):

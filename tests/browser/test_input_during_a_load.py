@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.driving import press, slow_down
+from tests.browser.driving import hold_request, press, slow_down
 from tests.support.checks import add_examples, checked
 from tests.support.matching import LOCK, group
 from tests.support.team import ANSWER
@@ -86,11 +86,10 @@ def test_decisions_are_dropped_during_a_load_and_taken_right_after_it(team, vote
 
 def test_typing_after_a_failed_request_is_shown_and_does_nothing(team, votes, visit):
     page = visit()
-    requests = []
-    page.route("**/approve*", lambda route: requests.append(route))
+    approval = hold_request(page, "**/approve*")
     press(page, "a", "e")
     page.keyboard.type("Use ")
-    requests[0].abort()
+    approval().abort()
     expect(page.locator("#failure")).to_be_visible()
     page.keyboard.type("a dad")
     expect(page.get_by_label("no field for this text")).to_have_value("Use a dad")

@@ -1,8 +1,10 @@
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from app.jobs.bulk_actions import run_bulk_actions
+from tests.browser.driving import hold_request
 from tests.support.team import ANSWER
 from tests.support.waiting import eventually
 
@@ -216,13 +218,8 @@ def run_jobs(team):
         run_bulk_actions()
 
 
-def test_everything_that_matches_is_dismissed_and_brought_back(team, visit):
-    queue_of(team, *(f"Q{n}" for n in range(52)))
-    page = visit()
-    page.get_by_label("Select all on this page").check()
-    page.get_by_label("All 52 votes that match").check()
-    page.locator("#bulk").get_by_role("button", name="Dismiss").click()
-    expect(page.locator("#bulk-job")).to_contain_text("Dismissing: 0 of 52")
+def test_everything_that_matches_is_dismissed_and_brought_back(team, dismissing):
+    page = dismissing
     run_jobs(team)
     expect(page.get_by_text("All caught up")).to_be_visible()
     page.keyboard.press("u")
@@ -231,6 +228,60 @@ def test_everything_that_matches_is_dismissed_and_brought_back(team, visit):
     expect(page.locator("#tab-pending")).to_have_text("Pending 52")
     page.get_by_label("Close the report").click()
     expect(page.locator("#bulk-job")).to_be_hidden()
+
+
+@pytest.fixture
+def dismissing(team, visit):
+    """A page that follows a job which dismisses 52 votes, the open one among them."""
+    queue_of(team, *(f"Q{n}" for n in range(52)))
+    page = visit()
+    page.get_by_label("Select all on this page").check()
+    page.get_by_label("All 52 votes that match").check()
+    page.locator("#bulk").get_by_role("button", name="Dismiss").click()
+    expect(page.locator("#bulk-job")).to_contain_text("Dismissing: 0 of 52")
+    return page
+
+
+def hold_reload(team, page, part):
+    """Ends the job, and returns the route of the page's own reload of the list or the desk."""
+    reload = hold_request(page, re.compile(r"/inbox(\?|$)"))
+    run_jobs(team)
+    route = reload()
+    if part == "desk":
+        reload = hold_request(page, re.compile(r"/inbox(\?|$)"))
+        route.continue_()
+        route = reload()
+    assert route.request.headers["hx-trigger"] == f"reload-{part}"
+    return route
+
+
+@pytest.mark.parametrize("part", ["list", "desk"])
+def test_undo_works_while_the_page_reloads_by_itself(team, dismissing, part):
+    hold_reload(team, dismissing, part)
+    dismissing.keyboard.press("u")
+    expect(dismissing.locator("#bulk-job")).to_contain_text("Undoing")
+
+
+@pytest.mark.parametrize("part", ["list", "desk"])
+def test_typing_stays_with_its_item_while_the_page_reloads_by_itself(team, dismissing, part):
+    team.rated(id="later", question="Later")
+    route = hold_reload(team, dismissing, part)
+    dismissing.keyboard.press("e")
+    dismissing.keyboard.type(" And more")
+    route.continue_()
+    expect(dismissing.locator("body.waiting")).to_have_count(0)
+    question(dismissing).to_have_text("Q0")
+    expect(dismissing.locator("#answer")).to_have_value(re.compile(" And more$"))
+
+
+@pytest.mark.parametrize("part", ["list", "desk"])
+def test_a_tick_stays_while_the_page_reloads_by_itself(team, dismissing, part):
+    team.rated(id="later", question="Later")
+    route = hold_reload(team, dismissing, part)
+    dismissing.get_by_label("Select item 1", exact=False).first.check()
+    route.continue_()
+    expect(dismissing.locator("body.waiting")).to_have_count(0)
+    expect(dismissing.locator(".row > :checked")).to_have_count(1)
 
 
 def test_the_end_of_a_job_leaves_the_open_item_alone(team, visit):

@@ -1,8 +1,8 @@
 import pytest
 
+from tests.browser.driving import hold_request
 from tests.support import browsers
 from tests.support.host_page import RECORD_EVENTS, HostPage
-from tests.support.waiting import eventually
 
 
 class Chat:
@@ -33,14 +33,8 @@ class Chat:
 
     def hold_first_vote(self):
         """Returns what lets it go on."""
-        held = []
-        self.page.route("**/feedback", lambda route: held.append(route), times=1)
-
-        def release():
-            # Playwright hands over a route only during a call to the page.
-            eventually(lambda: self.page.evaluate("true") and held)[0].continue_()
-
-        return release
+        vote = hold_request(self.page, "**/feedback")
+        return lambda: vote().continue_()
 
     def shorten_waits(self):
         self.page.add_init_script(
