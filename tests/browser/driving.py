@@ -14,6 +14,10 @@ def hold_request(page, url):
     """Holds back the next request to `url`. Returns a function that waits for its route."""
     held = []
     page.route(url, lambda route: held.append(route), times=1)
+    if page.url != "about:blank":
+        # On an open page, Chromium lets requests through for a moment after `route` has returned.
+        page.route("**/intercepted", lambda route: route.fulfill(status=204))
+        eventually(lambda: page.evaluate("fetch('/intercepted').then((r) => r.status)") == 204)
     # Playwright hands over a route only during a call to the page.
     return lambda: eventually(lambda: page.evaluate("true") and held)[0]
 
