@@ -1,5 +1,6 @@
 import pytest
 
+from tests.browser.driving import keys_wait_for_scripts
 from tests.support import browsers
 from tests.support.waiting import eventually
 
@@ -43,6 +44,7 @@ def new_page(app, chromium, site, open_requests):
         contexts[-1].set_default_timeout(15_000)
         page = contexts[-1].new_page()
         browsers.watch_for_faults(page, faults)
+        keys_wait_for_scripts(page)
         return page
 
     yield open_page

@@ -22,6 +22,20 @@ def hold_request(page, url):
     return lambda: eventually(lambda: page.evaluate("true") and held)[0]
 
 
+def keys_wait_for_scripts(page):
+    """Makes each key press wait until the page's scripts have run.
+
+    A person sees no page before then, but a test's locators already find its elements.
+    """
+    press_at_once = page.keyboard.press
+
+    def press_when_ready(key, **options):
+        page.wait_for_load_state("domcontentloaded")
+        press_at_once(key, **options)
+
+    page.keyboard.press = press_when_ready
+
+
 def press(page, *keys):
     for key in keys:
         page.keyboard.press(key)

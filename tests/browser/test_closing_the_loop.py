@@ -87,7 +87,6 @@ def test_topics_are_worked_without_a_mouse(team, visit):
         expect(page.locator("#related-slot")).to_be_attached()
         page.keyboard.press("Shift+J")
         expect(page.locator("#topic-bar")).to_contain_text(title)
-        page.wait_for_load_state()
     expect(page.locator("#best-liked")).to_be_visible()
     page.keyboard.press("Shift+F")
     expect(page.locator("[name=also]:checked")).to_have_count(2)
