@@ -2,7 +2,7 @@
 
 Matching every rated question takes minutes, so the worker keeps the results in `answer_matches`.
 After a change to the library it matches again only the questions that are near that change.
-Those results only list votes: closing one matches its question anew.
+Those results only list votes: closing one goes by the library as it is.
 """
 
 from collections.abc import Collection, Mapping, Sequence
