@@ -244,11 +244,12 @@ def dismissing(team, visit):
 
 def hold_reload(team, page, part):
     """Ends the job, and returns the route of the page's own reload of the list or the desk."""
-    reload = hold_request(page, re.compile(r"/inbox(\?|$)"))
+    inbox = re.compile(r"/inbox(\?|$)")
+    reload = hold_request(page, inbox)
     run_jobs(team)
     route = reload()
     if part == "desk":
-        reload = hold_request(page, re.compile(r"/inbox(\?|$)"))
+        reload = hold_request(page, inbox)
         route.continue_()
         route = reload()
     assert route.request.headers["hx-trigger"] == f"reload-{part}"
@@ -278,7 +279,7 @@ def test_typing_stays_with_its_item_while_the_page_reloads_by_itself(team, dismi
 def test_a_tick_stays_while_the_page_reloads_by_itself(team, dismissing, part):
     team.rated(id="later", question="Later")
     route = hold_reload(team, dismissing, part)
-    dismissing.get_by_label("Select item 1", exact=False).first.check()
+    dismissing.get_by_label("Select item 1").first.check()
     route.continue_()
     expect(dismissing.locator("body.waiting")).to_have_count(0)
     expect(dismissing.locator(".row > :checked")).to_have_count(1)

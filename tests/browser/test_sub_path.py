@@ -55,7 +55,6 @@ def test_every_address_and_cookie_has_the_prefix_once(proxy, new_page, strips):
     page.get_by_label("Password").fill(PASSWORD)
     page.keyboard.press("Enter")
     expect(page.locator("#item")).to_have_attribute("data-id", second)
-    page.wait_for_load_state()
     page.keyboard.press("d")
     expect(page).to_have_url(f"{project}/inbox?item={first}")
     assert team.status(second) == "dismissed"

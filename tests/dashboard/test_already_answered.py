@@ -126,6 +126,20 @@ def test_closing_goes_by_the_library_as_it_is_when_the_worker_is_behind(
     assert [vote["message_id"] for vote in team.listed(status="reviewed")] == ["strong"]
 
 
+def test_closing_does_not_go_by_a_phrasing_that_has_been_erased(team, reviewer, answered):
+    asked = "Can parcels go to Oslo?"
+    vote = team.rated(id="open", question="Do you ship to Norway?")
+    team.record("erased", asked, user_id="ann")
+    also = team.vote("negative", "ann", "erased")["id"]
+    Desk(reviewer).open(vote).type(answer="Yes.").approve(also=also)
+    later = team.rated(id="later", question=asked)
+    assert answered() == ["later"]
+    ok(team.api.delete("/end-users/ann"), 204)
+    assert team.examples()[0]["phrasings"] == []
+    reviewer.post("inbox/answered/close")
+    assert team.status(later) == "pending"
+
+
 def test_an_approval_offers_what_it_has_answered(team, reviewer, example, answered):
     first, _ = (team.rated(id=name, question="Do you ship to Norway?") for name in "ab")
     after = Desk(reviewer).open(first).type(answer="Yes.").approve()
