@@ -4,8 +4,8 @@ from flask import Flask
 from sqlalchemy.exc import SQLAlchemyError
 
 from app.config import Settings, load_settings
+from app.database import outages, schema
 from app.errors import Unavailable
-from app.models import outages, schema
 
 
 def init_app(app: Flask, settings: Settings) -> None:

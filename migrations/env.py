@@ -3,9 +3,9 @@ from typing import Any, Literal
 import sqlalchemy as sa
 from alembic import context
 
-from app.models.backends import backend
+from app.database.backends import backend
+from app.database.schema import is_modelled
 from app.models.base import UtcDateTime, db
-from app.models.schema import is_modelled
 
 
 def plain_type(kind: str, item: Any, _context: object) -> str | Literal[False]:

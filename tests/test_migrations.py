@@ -9,9 +9,9 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from app.config import Settings, asset_folder
+from app.database import schema
 from app.errors import Unavailable
 from app.factory import create_app
-from app.models import schema
 from app.models.base import db
 from tests.support import databases
 

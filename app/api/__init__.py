@@ -1,4 +1,4 @@
-"""The JSON routes, a module per contract or resource."""
+"""The JSON routes. This folder has what they share, and its subfolders have the routes."""
 
 from typing import NoReturn
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from flask import request
 
-from app.api.tenants_schemas import ProjectPath
+from app.api.contracts.tenants_schemas import ProjectPath
 from app.errors import Forbidden, Invalid, NotAuthenticated
 from app.lib import text
 from app.lib.limits import MAX_ID

@@ -13,10 +13,10 @@ from typing import Any, Generic, TypeVar
 
 from sqlalchemy.exc import OperationalError
 
+from app.database.transactions import release_connection, writing
 from app.errors import Unavailable
 from app.lib import process_cache
 from app.models.projects import AnyProject, Project
-from app.models.transactions import release_connection, writing
 from app.services.projects import projects
 
 Work = TypeVar("Work")

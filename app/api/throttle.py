@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from flask import Response, after_this_request, request
 
 from app.api import credentials, errors
+from app.database.transactions import writing
 from app.errors import Busy
 from app.models.projects import AnyProject
-from app.models.transactions import writing
 from app.services.auth import rate_limits
 from app.services.auth.rate_limits import Allowance
 from app.services.chats.end_users import Voter

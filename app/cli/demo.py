@@ -11,9 +11,9 @@ from app.cli import server
 from app.cli.serve import port_option
 from app.config import ENV_PREFIX, load_settings
 from app.core import create_core_app
+from app.database.transactions import writing
 from app.lib import secrets
 from app.models.base import db
-from app.models.transactions import writing
 
 _HOST = "127.0.0.1"
 _FOLDER = "goldloop-demo"

@@ -11,8 +11,8 @@ from typing import IO, TYPE_CHECKING, Any
 import click
 
 from app.cli.context import json_option, open_project, project_option
+from app.database.transactions import writing
 from app.lib import text
-from app.models.transactions import writing
 from app.services.projects.permissions import Actor
 
 if TYPE_CHECKING:

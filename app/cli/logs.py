@@ -6,7 +6,7 @@ import time
 from flask import has_request_context
 
 from app.config import Settings
-from app.models.outages import outage_cause
+from app.database.outages import outage_cause
 from app.web.request_log import request_id
 
 _REPEAT_SECONDS = 30

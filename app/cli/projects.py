@@ -3,8 +3,8 @@
 import click
 
 from app.cli.context import json_option, open_app, open_project, print_result, project_option
+from app.database.transactions import writing
 from app.errors import Invalid, NotFound
-from app.models.transactions import writing
 from app.services.auth import api_keys
 from app.services.projects import projects
 from app.services.projects.permissions import Permission, operator_actor

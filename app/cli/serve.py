@@ -13,8 +13,8 @@ from flask import Flask
 from app.cli import logs, processes, server
 from app.config import load_settings, settings
 from app.core import create_core_app
+from app.database.transactions import writing
 from app.models.base import db
-from app.models.transactions import writing
 from app.services.staff import one_time_links
 from app.web import metrics
 

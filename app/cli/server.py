@@ -19,8 +19,8 @@ from granian.server import Server
 
 from app.cli import logs, processes
 from app.config import load_settings
+from app.database.outages import outage_cause
 from app.errors import Unavailable
-from app.models.outages import outage_cause
 from app.retrieval import embedders
 from app.web import slow_requests
 

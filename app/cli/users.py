@@ -6,10 +6,10 @@ import click
 
 from app.cli.context import open_app, open_project, project_option
 from app.config import settings
+from app.database.transactions import writing
 from app.errors import Invalid, NotFound
 from app.lib import secrets
 from app.models.staff import Role, StaffUser
-from app.models.transactions import writing
 from app.services.staff import accounts, members, one_time_links, single_sign_on
 
 stdin_option = click.option(

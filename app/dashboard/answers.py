@@ -14,19 +14,18 @@ from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PAGE_SIZE, PageBlueprint, from_htmx, go, page_offset
 from app.dashboard.presenting.clock import viewer_zone
 from app.dashboard.presenting.filters import query_string
+from app.database.transactions import writing
 from app.errors import Invalid
 from app.jobs.word_indexes import index_before_search
 from app.lib import times
 from app.lib.limits import MAX_SEARCH
 from app.models.chats import Message
 from app.models.feedback import Status
-from app.models.transactions import writing
 from app.services.chats import citations, message_filter, message_list, transcripts
 from app.services.chats.message_filter import MessageFilter, Rated
 from app.services.golden import usage
-from app.services.insights import stats
 from app.services.projects.permissions import Permission
-from app.services.votes import marks
+from app.services.votes import marks, stats
 from app.services.votes import queries as vote_queries
 from app.services.votes.feedback_filter import FeedbackFilter
 

@@ -12,9 +12,9 @@ from app.config import settings
 from app.dashboard.connect import start_page
 from app.dashboard.guard import open_to_all
 from app.dashboard.pages import PageBlueprint, go
+from app.database.transactions import writing
 from app.errors import Busy, GoldloopError, NotAuthenticated
 from app.lib.limits import MAX_URL
-from app.models.transactions import writing
 from app.services.staff import accounts, members, single_sign_on
 from app.web import failures, logins, openid_connect
 from app.web.mounting import absolute

@@ -12,9 +12,9 @@ from wtforms.validators import InputRequired, Length
 from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, validated
+from app.database.transactions import writing
 from app.lib.limits import MAX_ID
 from app.models.projects import Project
-from app.models.transactions import writing
 from app.services.auth import api_keys, user_tokens
 from app.services.chats.end_users import Identity
 from app.services.projects.permissions import Permission

@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 
 from flask import Flask, current_app, g, request
 
+from app.database.transactions import writing
 from app.errors import NotAuthenticated, NotFound
 from app.lib.limits import MAX_FILES, MAX_UPLOAD_BYTES
 from app.models.projects import Project
 from app.models.staff import StaffUser
-from app.models.transactions import writing
 from app.services.projects.permissions import Actor, Permission, member_actor
 from app.services.staff import members
 from app.web import csrf

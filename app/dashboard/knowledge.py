@@ -10,11 +10,11 @@ from app.dashboard import fields
 from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PAGE_SIZE, PageBlueprint, go, page_offset, validated
+from app.database.transactions import writing
 from app.jobs.document_indexing import index_documents
 from app.jobs.queue import enqueue
 from app.lib.limits import MAX_DOCUMENT
 from app.models.knowledge import DocumentKind
-from app.models.transactions import writing
 from app.retrieval.passages import passages_at
 from app.services.knowledge import document_indexing, document_search, documents
 from app.services.knowledge.documents import DocumentInput

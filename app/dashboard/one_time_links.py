@@ -13,9 +13,9 @@ from app.config import settings
 from app.dashboard import fields
 from app.dashboard.guard import open_to_all
 from app.dashboard.pages import PageBlueprint, go
+from app.database.transactions import writing
 from app.errors import Conflict, Invalid
 from app.models.staff import LinkPurpose, StaffUser
-from app.models.transactions import writing
 from app.services.projects import projects
 from app.services.staff import accounts, one_time_links
 from app.web import logins

@@ -9,11 +9,11 @@ from wtforms.validators import InputRequired, Length
 from app.dashboard.fields import stripped
 from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.pages import PageBlueprint, go, validated
+from app.database.transactions import writing
 from app.errors import NotFound
 from app.jobs.open_webui import sync_open_webui
 from app.jobs.queue import enqueue
 from app.lib.limits import MAX_URL
-from app.models.transactions import writing
 from app.services.auth import stored_secrets
 from app.services.projects.permissions import Permission
 from app.transfer.open_webui import connections

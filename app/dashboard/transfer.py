@@ -9,13 +9,13 @@ from flask.typing import ResponseReturnValue
 from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PAGE_SIZE, PageBlueprint, go, page_offset
+from app.database.transactions import writing
 from app.errors import Invalid
 from app.jobs.imports import run_imports
 from app.jobs.queue import enqueue
 from app.lib import text
 from app.lib.limits import MAX_UPLOAD_BYTES
 from app.models.imports import Import, ImportState
-from app.models.transactions import writing
 from app.services.knowledge import documents
 from app.services.projects.permissions import Permission
 from app.transfer import preview, uploads

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 from sqlalchemy.orm import undefer_group
 
+from app.database.transactions import writing
 from app.demo import bot
 from app.demo.sample import SUPPORT_AGENT
 from app.models.base import Condition, db, new_public_id
 from app.models.chats import Conversation, Message
 from app.models.feedback import Feedback
 from app.models.projects import Project
-from app.models.transactions import writing
 from app.services.auth import user_tokens
 from app.services.chats.end_users import Identity
 from app.services.chats.messages import MessageInput

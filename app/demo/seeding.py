@@ -10,12 +10,13 @@ from app.models.base import utc_now
 from app.models.projects import Project
 from app.models.staff import Membership, Role
 from app.services.chats import citations
-from app.services.insights import counting, source_fixes, sources
 from app.services.knowledge import documents
 from app.services.knowledge.documents import DocumentInput
 from app.services.projects import projects
 from app.services.projects.permissions import Actor, member_actor
+from app.services.sources import source_fixes, sources
 from app.services.staff import accounts, members
+from app.services.votes import counting
 
 ADMIN = "demo@example.com"
 _REVIEWERS = ("reviewer-1@example.com", "reviewer-2@example.com")

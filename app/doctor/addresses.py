@@ -6,9 +6,9 @@ from urllib.parse import urlsplit
 from flask import has_request_context, request
 
 from app.config import settings
+from app.database.transactions import release_connection
 from app.doctor.findings import Status, Verdict, ok_unless
 from app.lib import failed_requests, outbound_proxies
-from app.models.transactions import release_connection
 from app.web import proxies
 
 _TIMEOUT_SECONDS = 5

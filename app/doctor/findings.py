@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from app.config import settings
+from app.database.outages import outage_cause
 from app.errors import GoldloopError
-from app.models.outages import outage_cause
 
 log = logging.getLogger(__name__)
 

@@ -9,14 +9,14 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from app.config import ENV_PREFIX, Settings, settings
+from app.database import outages
+from app.database.backends import backend
+from app.database.backends.sqlite import Sqlite
+from app.database.transactions import writing
 from app.doctor.findings import Status, Verdict, ok_unless
 from app.jobs import heartbeat
-from app.models import outages
-from app.models.backends import backend
-from app.models.backends.sqlite import Sqlite
 from app.models.base import db
 from app.models.projects import ServerValue
-from app.models.transactions import writing
 from app.services.projects import projects
 
 MOUNTS = Path("/proc/mounts")

@@ -3,9 +3,9 @@
 import time
 
 from app.config import settings
+from app.database.transactions import release_connection
 from app.doctor.findings import Status, Verdict, ok_unless
 from app.llm import connection_check
-from app.models.transactions import release_connection
 from app.retrieval import embedders
 from app.retrieval.encoders import remote
 from app.web import openid_connect

@@ -2,11 +2,11 @@
 
 import sqlalchemy as sa
 
+from app.database.transactions import writing
 from app.jobs.queue import enqueue, exclusive_job, sweep
 from app.jobs.steps import give_way_to_requests
 from app.models.base import db
 from app.models.projects import Project
-from app.models.transactions import writing
 from app.services.review import already_answered
 
 _MARKED_PER_WRITE = 500

@@ -5,7 +5,7 @@ from functools import partial
 from app.jobs.queue import enqueue, exclusive_job, sweep
 from app.jobs.steps import give_way_to_requests, step
 from app.models.projects import Project
-from app.services.insights import counting
+from app.services.votes import counting
 
 _BATCHES_BEFORE_A_REPORT = 80
 _BATCHES_PER_TURN = 25

@@ -6,13 +6,13 @@ from functools import partial
 
 from sqlalchemy.exc import OperationalError
 
+from app.database.transactions import writing
 from app.errors import Unavailable
 from app.jobs.queue import enqueue, exclusive_job, sweep
 from app.jobs.steps import step
 from app.models.base import db
 from app.models.projects import Project
 from app.models.review import BulkJob, BulkState
-from app.models.transactions import writing
 from app.services.review import bulk_actions, bulk_jobs
 from app.services.review.served_answers import Near
 

@@ -6,6 +6,7 @@ from contextlib import closing, suppress
 from dataclasses import replace
 
 from app.config import settings
+from app.database.transactions import release_connection, writing
 from app.errors import Invalid
 from app.jobs.queue import enqueue, exclusive_job, job, sweep
 from app.lib import providers
@@ -14,7 +15,6 @@ from app.llm.model import ModelFailed
 from app.models.base import db
 from app.models.checks import CheckCase, CheckRun, Ending, SavedBot, Verdict
 from app.models.projects import Project
-from app.models.transactions import release_connection, writing
 from app.services.auth import stored_secrets
 from app.services.checks import answers, ask_queue, judge_queue, runs, saved_bots
 from app.services.checks.asking import Asker

@@ -1,9 +1,9 @@
 """Indexes new and changed documents, and all of them when the embedding model changes."""
 
+from app.database.transactions import release_connection, writing
 from app.jobs.queue import enqueue, exclusive_job, sweep
 from app.models.base import db
 from app.models.projects import Project
-from app.models.transactions import release_connection, writing
 from app.retrieval import embedders
 from app.retrieval.encoders import EmbeddingFailed
 from app.services.knowledge import document_indexing

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
+from app.database.transactions import release_connection, writing
 from app.jobs.queue import enqueue, exclusive_job, sweep
 from app.jobs.steps import give_way_to_requests
 from app.lib import process_cache
 from app.models.base import db
 from app.models.projects import Project
 from app.models.question_vectors import EmbeddingModel
-from app.models.transactions import release_connection, writing
 from app.retrieval import embedders
 from app.retrieval.builtin_embedder import Vectors
 from app.retrieval.embedders import Embedder

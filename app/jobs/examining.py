@@ -1,9 +1,9 @@
 """Looks for the near-duplicates and source documents of examples that have changed."""
 
+from app.database.transactions import writing
 from app.jobs.queue import enqueue, exclusive_job, sweep
 from app.models.base import db
 from app.models.projects import Project
-from app.models.transactions import writing
 from app.services.golden import examining
 
 _EXAMPLES_PER_WRITE = 10

@@ -1,9 +1,9 @@
 """Flags the examples whose answers get voted down, so that a vote itself pays nothing for it."""
 
+from app.database.transactions import writing
 from app.jobs.queue import enqueue, exclusive_job, sweep
 from app.models.base import db
 from app.models.projects import Project
-from app.models.transactions import writing
 from app.services.golden import usage as example_usage
 
 

@@ -1,8 +1,10 @@
 """Puts the weekly digest and the topic alerts in the outbox of the webhooks that ask for them."""
 
+from app.database.transactions import writing
 from app.jobs.queue import enqueue, exclusive_job, sweep
-from app.models.transactions import writing
-from app.services.insights import counting, grouping, notices
+from app.services.stats import notices
+from app.services.topics import grouping
+from app.services.votes import counting
 
 # A digest is sent only once, so it waits while more answers than this are still to be counted.
 _BACKLOG = 1000

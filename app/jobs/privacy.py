@@ -4,10 +4,10 @@ import math
 import time
 from functools import partial
 
+from app.database.backends import backend
+from app.database.transactions import release_connection, writing
 from app.jobs.queue import enqueue, exclusive_job, sweep
 from app.jobs.steps import step
-from app.models.backends import backend
-from app.models.transactions import release_connection, writing
 from app.retrieval.word_index import WORD_INDEXES, WordIndex
 from app.services.privacy import erasure, pending_purges, retention
 from app.services.projects.permissions import Actor

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 from flask import Flask, current_app
 
-from app.models.backends import backend
-from app.models.transactions import writing
+from app.database.backends import backend
+from app.database.transactions import writing
 
 log = logging.getLogger(__name__)
 

@@ -1,7 +1,7 @@
 """Clears away the rate limits' windows that have ended."""
 
+from app.database.transactions import writing
 from app.jobs.queue import sweep
-from app.models.transactions import writing
 from app.services.auth import rate_limits
 
 

@@ -1,9 +1,9 @@
 """Asks the language model for rewordings, so that no web process loads litellm or waits."""
 
+from app.database.transactions import release_connection, writing
 from app.errors import GoldloopError
 from app.jobs.queue import enqueue, exclusive_job, sweep
 from app.llm.rewording import reword
-from app.models.transactions import release_connection, writing
 from app.services.suggestions import rewordings
 
 

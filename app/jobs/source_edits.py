@@ -1,13 +1,13 @@
 """Asks the language model for edits of sources, so that no web process loads litellm or waits."""
 
+from app.database.transactions import release_connection, writing
 from app.errors import GoldloopError
 from app.jobs.queue import enqueue, exclusive_job, sweep
 from app.llm.source_edit import draft
 from app.models.base import db
 from app.models.projects import Project
 from app.models.sources import SourceEdit
-from app.models.transactions import release_connection, writing
-from app.services.insights import source_complaints, source_edits, sources
+from app.services.sources import source_complaints, source_edits, sources
 
 
 @sweep(every_seconds=5)

@@ -3,8 +3,8 @@
 import time
 from collections.abc import Callable
 
+from app.database.transactions import release_connection, writing
 from app.models.projects import Project
-from app.models.transactions import release_connection, writing
 from app.services.votes import traffic
 
 _MAX_PAUSE_SECONDS = 1

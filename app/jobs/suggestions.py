@@ -3,13 +3,13 @@
 import time
 
 from app.config import settings
+from app.database.transactions import release_connection, writing
 from app.jobs.queue import enqueue, exclusive_job, job, sweep
 from app.lib import providers
 from app.llm import connection_check, loop
 from app.models.base import utc_now
 from app.models.projects import Project
 from app.models.suggestions import Suggestion
-from app.models.transactions import release_connection, writing
 from app.services.suggestions import prepared_suggestions
 from app.services.suggestions import queue as suggestion_queue
 

@@ -5,15 +5,15 @@ from functools import partial
 
 import sqlalchemy as sa
 
+from app.database.transactions import writing
 from app.jobs.queue import enqueue, exclusive_job, sweep
 from app.jobs.steps import give_way_to_requests, step
 from app.models.base import db
 from app.models.projects import Project
-from app.models.transactions import writing
 from app.retrieval import embedders
 from app.retrieval.encoders import EmbeddingFailed
 from app.services.golden import embeddings
-from app.services.insights import grouping, topic_coverage, topic_search
+from app.services.topics import grouping, topic_coverage, topic_search
 
 log = logging.getLogger(__name__)
 

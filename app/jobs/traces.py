@@ -3,11 +3,11 @@
 from collections.abc import Collection
 from functools import partial
 
+from app.database.transactions import writing
 from app.jobs.queue import enqueue, exclusive_job, sweep
 from app.jobs.steps import step
 from app.models.base import db
 from app.models.projects import Project
-from app.models.transactions import writing
 from app.services.traces import expiry, parts, reading, recording, scores
 
 

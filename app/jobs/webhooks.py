@@ -3,10 +3,10 @@
 import threading
 import time
 
+from app.database.transactions import release_connection, writing
 from app.jobs.queue import enqueue, exclusive_job, job, sweep
 from app.models.base import db
 from app.models.projects import Project
-from app.models.transactions import release_connection, writing
 from app.services.webhooks import deliveries, sending
 from app.services.webhooks.sending import Attempt
 

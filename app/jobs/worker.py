@@ -9,11 +9,11 @@ from flask import Flask
 from huey.consumer import Consumer
 
 from app.config import settings
+from app.database.transactions import writing
 from app.discovery import modules_of
 from app.jobs import heartbeat
 from app.jobs.queue import queue, sweeps
 from app.models.base import new_public_id
-from app.models.transactions import writing
 
 log = logging.getLogger(__name__)
 

@@ -5,6 +5,7 @@ import logging
 from contextlib import suppress
 from typing import Any
 
+from app.database.transactions import release_connection
 from app.errors import Invalid
 from app.lib import text
 from app.lib.limits import MAX_TEXT
@@ -15,7 +16,6 @@ from app.llm.reporter import Abandoned, Reporter
 from app.models.base import db
 from app.models.projects import Project
 from app.models.suggestions import Suggestion
-from app.models.transactions import release_connection
 
 log = logging.getLogger(__name__)
 

@@ -3,13 +3,13 @@
 import time
 from typing import Any
 
+from app.database.transactions import writing
 from app.lib import text
 from app.llm.model import ModelFailed
 from app.llm.sources import Source
 from app.models.base import utc_now
 from app.models.projects import Project
 from app.models.suggestions import Progress, Suggestion
-from app.models.transactions import writing
 from app.services.suggestions import queue as suggestion_queue
 
 _HEARTBEAT_SECONDS = 1

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import sqlalchemy as sa
 from sqlalchemy.orm import InstrumentedAttribute
 
+from app.database.bulk import any_of
 from app.lib.paging import AtLeast
 from app.models.base import Condition, db
-from app.models.bulk import any_of
 
 MANY_HITS = 20_000
 COUNTED = 1000

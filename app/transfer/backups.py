@@ -11,15 +11,15 @@ from flask import Flask
 from sqlalchemy.orm import selectinload
 
 from app.config import settings
+from app.database import schema
+from app.database.backends import backend
+from app.database.backends.sqlite import Sqlite, copy_sqlite_file
+from app.database.transactions import release_connection, writing
 from app.errors import Conflict, Invalid
-from app.models import schema
-from app.models.backends import backend
-from app.models.backends.sqlite import Sqlite, copy_sqlite_file
 from app.models.base import db
 from app.models.counts import is_derived
 from app.models.feedback import Feedback
 from app.models.golden import GoldenExample
-from app.models.transactions import release_connection, writing
 from app.services.golden import golden_words
 from app.services.projects import projects
 from app.services.staff import accounts

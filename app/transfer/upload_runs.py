@@ -5,12 +5,12 @@ from datetime import timedelta
 
 import sqlalchemy as sa
 
+from app.database.transactions import writing
 from app.errors import Invalid
 from app.lib import text
 from app.models.base import db, utc_now
 from app.models.imports import Import, ImportState, SkippedRow
 from app.models.projects import Project
-from app.models.transactions import writing
 from app.services.projects.permissions import Actor
 from app.services.staff import accounts
 from app.transfer import uploads

@@ -10,6 +10,7 @@ from typing import IO, Any
 
 import sqlalchemy as sa
 
+from app.database.transactions import release_connection, writing
 from app.errors import Conflict, Invalid, NotFound
 from app.lib import text
 from app.lib.limits import MAX_FILES, MAX_ID, MAX_URL, MEGABYTE
@@ -17,7 +18,6 @@ from app.lib.paging import Page
 from app.models.base import db, utc_now
 from app.models.imports import Import, ImportState, SkippedRow, UploadChunk
 from app.models.projects import Project
-from app.models.transactions import release_connection, writing
 from app.services.projects.permissions import Actor
 from app.transfer.importing import IMPORTERS
 from app.transfer.importing.documents import MAX_FOLDER_NAME, NamedFolder

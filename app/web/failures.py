@@ -8,8 +8,8 @@ from pydantic import ValidationError
 from werkzeug import exceptions as http
 
 from app import errors
+from app.database.outages import is_disk_full, outage_cause
 from app.lib import limits
-from app.models.outages import is_disk_full, outage_cause
 from app.web.request_log import log_failure
 
 _STATUSES: dict[type, int] = {

@@ -7,9 +7,9 @@ from flask import Flask, Request, Response, request, session
 from flask.sessions import SecureCookieSession, SecureCookieSessionInterface, SessionMixin
 
 from app.config import Settings
+from app.database.transactions import writing
 from app.lib import secrets
 from app.models.staff import StaffUser
-from app.models.transactions import writing
 from app.services.auth import rate_limits
 from app.services.staff import accounts, login_attempts
 

@@ -11,9 +11,9 @@ from typing import Any
 from flask import session
 
 from app.config import settings
+from app.database.transactions import release_connection
 from app.errors import GoldloopError, Invalid, NotFound, Unavailable
 from app.lib import failed_requests, text
-from app.models.transactions import release_connection
 from app.services.staff.single_sign_on import Person
 
 log = logging.getLogger(__name__)

@@ -10,10 +10,10 @@ from statistics import median
 
 from app import cli
 from app.config import Settings
+from app.database import bulk
+from app.database.backends import backend
 from app.factory import create_app
 from app.jobs.bulk_actions import run_bulk_actions
-from app.models import bulk
-from app.models.backends import backend
 from app.models.base import db, utc_now
 from app.models.chats import Message
 from app.models.feedback import Feedback

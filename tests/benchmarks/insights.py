@@ -12,15 +12,15 @@ from statistics import median, quantiles
 
 from app import cli
 from app.config import Settings
+from app.database import bulk
+from app.database.backends import backend
 from app.factory import create_app
-from app.models import bulk
-from app.models.backends import backend
 from app.models.base import db, utc_now
 from app.models.chats import EndUser, Message
 from app.models.feedback import Feedback
 from app.models.golden import GoldenExample
 from app.models.topics import Topic, TopicAnswer
-from app.services.insights import counting
+from app.services.votes import counting
 from tests.benchmarks.inbox_rows import milliseconds
 from tests.support import databases
 from tests.support.team import Team, ok

@@ -7,8 +7,8 @@ import argparse
 
 import numpy as np
 
-from app.services.insights.jumps import jumped, weekday_factor
-from app.services.insights.topic_alerts import DAYS_COMPARED
+from app.services.topics.jumps import jumped, weekday_factor
+from app.services.topics.topic_alerts import DAYS_COMPARED
 
 # The rule is applied this often. The worker's two minutes would take too long to simulate.
 LOOKS_A_DAY = 144

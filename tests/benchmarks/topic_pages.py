@@ -14,14 +14,14 @@ import sqlalchemy as sa
 
 from app import cli
 from app.config import Settings
+from app.database import bulk
+from app.database.backends import backend
 from app.factory import create_app
-from app.models import bulk
-from app.models.backends import backend
 from app.models.base import db, utc_now
 from app.models.chats import Message
 from app.models.feedback import Feedback
 from app.models.topics import Topic, TopicAnswer, UngroupedAnswer
-from app.services.insights.sampling import ANSWERS_PER_DAY
+from app.services.topics.sampling import ANSWERS_PER_DAY
 from tests.benchmarks.inbox_rows import milliseconds
 from tests.support import databases
 from tests.support.team import Team

@@ -4,7 +4,7 @@ import subprocess
 import pytest
 from playwright.sync_api import expect
 
-from app.models.transactions import writing
+from app.database.transactions import writing
 from app.services.staff import one_time_links
 from tests.support.team import PASSWORD, ok
 

@@ -1,6 +1,6 @@
 import pytest
 
-from app.models.transactions import writing
+from app.database.transactions import writing
 from app.services.staff import one_time_links
 from tests.support.pages import PageClient
 from tests.support.team import PASSWORD

@@ -3,7 +3,7 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 import jwt
 import pytest
 
-from app.models.transactions import writing
+from app.database.transactions import writing
 from app.services.staff import accounts, one_time_links
 from tests.support.identity_provider import identity_provider
 from tests.support.issuer import KEYS, public_jwk

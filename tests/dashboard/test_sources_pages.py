@@ -1,7 +1,7 @@
 import pytest
 
 from app.jobs.source_edits import draft_source_edits
-from app.services.insights import source_edits
+from app.services.sources import source_edits
 from app.services.staff import accounts, members
 from tests.support.scripted_model import Refuse, Say
 from tests.support.team import ok

@@ -3,11 +3,11 @@ from datetime import timedelta
 import pytest
 
 from app.models.base import utc_now
-from app.services.insights import priorities
-from app.services.insights.comparisons import Comparison, Side, Verdict, satisfaction
-from app.services.insights.tag_counts import Counts
+from app.services.stats import priorities
+from app.services.stats.comparisons import Comparison, Side, Verdict, satisfaction
 from app.services.votes import queries as vote_queries
 from app.services.votes.feedback_filter import FeedbackFilter
+from app.services.votes.tag_counts import Counts
 from tests.support.matching import LOCK, group
 from tests.support.team import QUESTION, ok
 

@@ -3,17 +3,18 @@ from datetime import timedelta
 import pytest
 import sqlalchemy as sa
 
+from app.database.transactions import writing
 from app.demo import guide, seeding
 from app.demo.chat import Chat
 from app.demo.sample import PROJECT, sample
 from app.jobs.topics import group_answers
 from app.models.base import db, utc_now
 from app.models.feedback import Feedback, FeedbackType, Origin, Status
-from app.models.transactions import writing
-from app.services.insights import impact, overview, priorities, sources
 from app.services.projects import projects
 from app.services.projects.permissions import operator_actor
 from app.services.review import api_approval
+from app.services.sources import sources
+from app.services.stats import impact, overview, priorities
 from app.services.votes import casting
 from app.services.votes import queries as vote_queries
 from app.services.votes.feedback_filter import FeedbackFilter

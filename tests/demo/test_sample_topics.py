@@ -1,12 +1,12 @@
+from app.database.transactions import writing
 from app.demo import seeding
 from app.demo.sample import PROJECT
 from app.jobs.topics import check_coverage, group_answers
 from app.jobs.word_indexes import index_answers
-from app.models.transactions import writing
-from app.services.insights import topic_alerts, topic_coverage, topics
-from app.services.insights.topic_scope import Scope
-from app.services.insights.topics import Order, View
 from app.services.projects import projects
+from app.services.topics import topic_alerts, topic_coverage, topics
+from app.services.topics.topic_scope import Scope
+from app.services.topics.topics import Order, View
 
 
 def test_free_shipping_is_one_topic_and_each_tab_has_something_to_find(app, encoder, monkeypatch):

@@ -4,10 +4,10 @@ import time
 import pytest
 
 from app.dashboard import worker_banner
+from app.database.transactions import writing
 from app.doctor import installation
 from app.jobs import heartbeat
 from app.jobs.worker import Worker
-from app.models.transactions import writing
 from tests.support import browsers, databases
 from tests.support.identity_provider import identity_provider
 from tests.support.pages import Page

@@ -1,9 +1,9 @@
 import pytest
 import sqlalchemy as sa
 
+from app.database.transactions import release_connection
 from app.models.base import db
 from app.models.projects import Project
-from app.models.transactions import release_connection
 
 
 def stored_retention(app):
@@ -32,11 +32,11 @@ def test_releasing_the_connection_stores_no_change_made_outside_a_write(app, tea
 
 
 def test_a_long_write_is_logged_with_its_origin(team, monkeypatch, caplog):
-    caplog.set_level("INFO", "app.models.transactions")
-    monkeypatch.setattr("app.models.transactions.LONG_WRITE_SECONDS", 3600)
+    caplog.set_level("INFO", "app.database.transactions")
+    monkeypatch.setattr("app.database.transactions.LONG_WRITE_SECONDS", 3600)
     team.record("quick")
     assert "held the lock" not in caplog.text
-    monkeypatch.setattr("app.models.transactions.LONG_WRITE_SECONDS", 0)
+    monkeypatch.setattr("app.database.transactions.LONG_WRITE_SECONDS", 0)
     team.record("slow")
     assert "held the lock" in caplog.text
     assert "record_message" in caplog.text

@@ -10,12 +10,12 @@ import sqlalchemy as sa
 
 from app.config import Settings
 from app.core import create_core_app
+from app.database.backends import postgres_connections
+from app.database.outages import outage_cause
 from app.errors import GoldloopError
 from app.factory import create_app
 from app.jobs.worker import Worker
-from app.models.backends import postgres_connections
 from app.models.base import db
-from app.models.outages import outage_cause
 from app.transfer import backups
 from tests.support import databases, traffic
 from tests.support.postgres_servers import pgbouncer, postgres_with_tls

@@ -7,11 +7,11 @@ import flask_migrate
 import pytest
 import sqlalchemy as sa
 
+from app.database import schema
+from app.database.transactions import writing
 from app.jobs.word_indexes import absorb_new_entries
-from app.models import schema
 from app.models.base import db
 from app.models.feedback import Feedback, FeedbackType, Origin, Status
-from app.models.transactions import writing
 from app.retrieval.word_index import FEEDBACK_WORDS
 from app.retrieval.word_index.postgres import CHUNK
 from app.services.projects import projects

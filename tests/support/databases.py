@@ -10,9 +10,9 @@ import sqlalchemy as sa
 
 from app.config import Settings
 from app.core import create_core_app
-from app.models import schema
+from app.database import schema
+from app.database.transactions import writing
 from app.models.base import db
-from app.models.transactions import writing
 
 
 @contextmanager

@@ -13,8 +13,8 @@ import sqlalchemy as sa
 
 from app.config import Settings
 from app.core import create_core_app
+from app.database.transactions import writing
 from app.models.base import db
-from app.models.transactions import writing
 from tests.support import databases
 from tests.support.team import Team
 from tests.support.waiting import eventually

@@ -2,8 +2,8 @@
 
 from contextlib import contextmanager
 
+from app.database.transactions import writing
 from app.models.staff import Role
-from app.models.transactions import writing
 from app.services.auth import api_keys
 from app.services.projects import projects
 from app.services.projects.permissions import Permission, operator_actor

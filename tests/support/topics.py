@@ -5,9 +5,9 @@ import sqlalchemy as sa
 
 from app.models.base import db, utc_now
 from app.models.feedback import Feedback
-from app.services.insights import topics
-from app.services.insights.topic_scope import Scope
 from app.services.projects import projects
+from app.services.topics import topics
+from app.services.topics.topic_scope import Scope
 from tests.support.matching import group
 
 ALIKE, UNLOCK = "How can I lock my card?", "How do I unlock my card?"

@@ -8,11 +8,11 @@ from app.dashboard.checks.run_view import RunView
 from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PAGE_SIZE, PageBlueprint, from_htmx, go, page_offset, validated
+from app.database.transactions import writing
 from app.jobs.checks import ask_saved_bots, end_abandoned
 from app.jobs.queue import enqueue
 from app.lib import http_client
 from app.models.checks import CheckCase, Ending, SavedBot, Verdict
-from app.models.transactions import writing
 from app.services.checks import people, results, runs, saved_bots
 from app.services.projects.permissions import Permission
 

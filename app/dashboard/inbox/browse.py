@@ -14,9 +14,9 @@ from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, from_htmx, go
 from app.models.feedback import Feedback, SignalKind
 from app.models.staff import StaffUser
-from app.services.insights import trends
 from app.services.projects.permissions import Permission
 from app.services.review import bulk_jobs, causes, hand_overs
+from app.services.stats import trends
 from app.services.votes import queries as vote_queries
 from app.services.votes.feedback_filter import FeedbackFilter
 

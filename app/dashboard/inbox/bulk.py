@@ -13,6 +13,7 @@ from app.dashboard.inbox import queue as queues
 from app.dashboard.inbox.address import InboxView
 from app.dashboard.inbox.rendering import Result, after_action
 from app.dashboard.pages import PageBlueprint, validated
+from app.database.transactions import writing
 from app.errors import Invalid
 from app.jobs.bulk_actions import run_bulk_actions
 from app.jobs.queue import enqueue
@@ -22,7 +23,6 @@ from app.lib.limits import MAX_BATCH
 from app.models.base import db
 from app.models.feedback import Feedback
 from app.models.review import BulkActionName, BulkJob
-from app.models.transactions import writing
 from app.services.projects.permissions import Permission
 from app.services.review import bulk_actions, bulk_jobs, causes, decisions, vote_rows
 from app.services.review.bulk_actions import Choice, Refused

@@ -7,10 +7,10 @@ from flask import render_template
 
 from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.pages import PageBlueprint
+from app.database.transactions import writing
 from app.jobs.bulk_actions import run_bulk_actions
 from app.jobs.queue import enqueue
 from app.models.review import BulkJob
-from app.models.transactions import writing
 from app.services.projects.permissions import Permission
 from app.services.review import bulk_jobs
 

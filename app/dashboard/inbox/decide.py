@@ -14,14 +14,14 @@ from app.dashboard.inbox.address import InboxView
 from app.dashboard.inbox.editor import ChoiceForm
 from app.dashboard.inbox.item import Item, Notice
 from app.dashboard.inbox.rendering import Result, after_action
+from app.dashboard.library.phrasings import ticked_phrasings
 from app.dashboard.pages import PageBlueprint, validated
-from app.dashboard.phrasings import ticked_phrasings
+from app.database.transactions import writing
 from app.errors import Conflict
 from app.lib import text
 from app.lib.limits import MAX_REASON
 from app.models.feedback import Feedback, FeedbackType, Status
 from app.models.review import BulkJob
-from app.models.transactions import writing
 from app.services.golden import private_details, warnings
 from app.services.projects.permissions import Permission
 from app.services.review import bulk_jobs, causes, decisions, drafts, inbox_actions

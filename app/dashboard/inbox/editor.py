@@ -11,8 +11,8 @@ from app.dashboard.inbox import rendering
 from app.dashboard.inbox.address import InboxView
 from app.dashboard.inbox.item import Item
 from app.dashboard.pages import PageBlueprint, validated
+from app.database.transactions import writing
 from app.lib.limits import MAX_TEXT
-from app.models.transactions import writing
 from app.services.golden import examples as golden_examples
 from app.services.projects.permissions import Permission
 from app.services.review import approval, drafts, presence

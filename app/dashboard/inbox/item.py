@@ -20,8 +20,6 @@ from app.services.chats.transcripts import Transcript
 from app.services.golden import examples as golden_examples
 from app.services.golden import proposals
 from app.services.golden.warnings import Overlap
-from app.services.insights import stats
-from app.services.insights.stats import Tally
 from app.services.projects import audit
 from app.services.review import (
     answer_examples,
@@ -38,7 +36,8 @@ from app.services.review.served_answers import Near, Standing
 from app.services.review.vote_rows import VoteRow
 from app.services.suggestions import queue as suggestion_queue
 from app.services.votes import queries as vote_queries
-from app.services.votes import signals
+from app.services.votes import signals, stats
+from app.services.votes.stats import Tally
 
 _TURNS = 6
 _MAX_TURNS = 4000

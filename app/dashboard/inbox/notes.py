@@ -6,8 +6,8 @@ from flask_wtf import FlaskForm
 from app.dashboard import fields
 from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.pages import PageBlueprint, validated
+from app.database.transactions import writing
 from app.lib.limits import MAX_REASON
-from app.models.transactions import writing
 from app.services.projects.permissions import Permission
 from app.services.review import causes, team_notes
 from app.services.votes import queries as vote_queries

@@ -13,8 +13,8 @@ from app.models.feedback import Feedback, Status, key_of
 from app.models.projects import Project
 from app.models.topics import Topic
 from app.retrieval import common_searches
-from app.services.insights import topics
-from app.services.insights.topic_scope import Scope
+from app.services.topics import topics
+from app.services.topics.topic_scope import Scope
 from app.services.votes import answer_list, rollups
 from app.services.votes import queries as vote_queries
 from app.services.votes.answer_list import Entry

@@ -11,9 +11,9 @@ from app.lib import text
 from app.lib.limits import MAX_OFFSET
 from app.models.feedback import Feedback
 from app.services.golden import matching
-from app.services.insights import grouping, topic_votes, topics
 from app.services.projects.permissions import Permission
 from app.services.review import answer_examples
+from app.services.topics import grouping, topic_votes, topics
 from app.services.votes import queries as vote_queries
 
 blueprint = PageBlueprint("related", "/inbox/<feedback_id>")

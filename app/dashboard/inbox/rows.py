@@ -9,10 +9,9 @@ from app.dashboard.presenting.highlights import excerpt, markdown_excerpt
 from app.lib import text
 from app.models.feedback import SignalKind, key_of
 from app.services.golden import proposals
-from app.services.insights import stats
-from app.services.insights.stats import Tally
-from app.services.votes import signals
+from app.services.votes import signals, stats
 from app.services.votes.queries import Summary
+from app.services.votes.stats import Tally
 
 _LENGTH = 110
 

@@ -9,12 +9,12 @@ from app.config import settings
 from app.dashboard import fields
 from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.pages import PageBlueprint, validated
+from app.database.transactions import writing
 from app.jobs.suggestions import current, wake_a_worker
 from app.lib import text
 from app.lib.limits import MAX_REASON
 from app.llm.prompt import Case
 from app.models.suggestions import Suggestion
-from app.models.transactions import writing
 from app.services.knowledge import document_search
 from app.services.projects.permissions import Permission
 from app.services.suggestions import queue as suggestion_queue

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from app.services.insights.trends import Span
+from app.services.stats.trends import Span
 
 _GRID_STEPS = 4
 _DATE_LABELS = 4

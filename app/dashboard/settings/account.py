@@ -11,8 +11,8 @@ from app.dashboard import fields
 from app.dashboard.guard import current_user, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, go, validated
+from app.database.transactions import writing
 from app.errors import Invalid
-from app.models.transactions import writing
 from app.services.projects.permissions import Permission
 from app.services.staff import accounts
 from app.web import logins

@@ -9,8 +9,8 @@ from wtforms.validators import DataRequired, Length
 from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, go, validated
+from app.database.transactions import writing
 from app.lib.limits import MAX_ID
-from app.models.transactions import writing
 from app.services.auth import api_keys
 from app.services.projects import projects
 from app.services.projects.permissions import Permission

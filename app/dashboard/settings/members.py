@@ -9,8 +9,8 @@ from wtforms.validators import InputRequired
 from app.dashboard.guard import current_actor, current_project, current_user, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, go, validated
+from app.database.transactions import writing
 from app.models.staff import Role
-from app.models.transactions import writing
 from app.services.projects.permissions import Permission
 from app.services.staff import members, one_time_links
 from app.web.mounting import absolute

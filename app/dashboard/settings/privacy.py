@@ -9,11 +9,11 @@ from wtforms.validators import InputRequired, Length, NumberRange, Optional
 from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, go, validated
+from app.database.transactions import writing
 from app.errors import NotFound
 from app.jobs import privacy
 from app.jobs.queue import enqueue
 from app.lib.limits import MAX_ID
-from app.models.transactions import writing
 from app.services.golden import private_details
 from app.services.privacy import erasure, retention
 from app.services.projects import projects

@@ -11,7 +11,7 @@ from app.dashboard.connect import start_page
 from app.dashboard.guard import current_actor, current_user, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, go, validated
-from app.models.transactions import writing
+from app.database.transactions import writing
 from app.services.projects.permissions import Permission
 from app.services.staff import members
 

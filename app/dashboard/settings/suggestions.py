@@ -10,9 +10,9 @@ from app.config import settings
 from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, go, validated
+from app.database.transactions import writing
 from app.jobs.suggestions import start_connection_check
 from app.llm import connection_check
-from app.models.transactions import writing
 from app.retrieval import embedders
 from app.services.projects.permissions import Permission
 from app.services.suggestions import prepared_suggestions

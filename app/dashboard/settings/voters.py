@@ -11,9 +11,9 @@ from app.dashboard.fields import stripped
 from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, go, validated
+from app.database.transactions import writing
 from app.errors import GoldloopError
 from app.lib.limits import MAX_URL
-from app.models.transactions import writing
 from app.services.auth import issuers, origins
 from app.services.projects import projects
 from app.services.projects.permissions import Permission

@@ -12,11 +12,11 @@ from app.dashboard.fields import stripped
 from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PAGE_SIZE, PageBlueprint, go, page_offset, validated
+from app.database.transactions import release_connection, writing
 from app.lib import http_client, text
 from app.lib.limits import MAX_ID, MAX_URL
 from app.models.base import new_public_id
 from app.models.feedback import FeedbackType
-from app.models.transactions import release_connection, writing
 from app.models.webhooks import Event, Format
 from app.services.projects.permissions import Permission
 from app.services.webhooks import deliveries, endpoints, sending

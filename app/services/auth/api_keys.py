@@ -2,13 +2,13 @@ from collections.abc import Iterable, Sequence
 
 import sqlalchemy as sa
 
+from app.database.transactions import read_one
 from app.errors import Invalid, NotAuthenticated, NotFound
 from app.lib import secrets
 from app.models.audit import Action
 from app.models.base import db, utc_now
 from app.models.projects import VOTING_COLUMNS, ApiKey, Project, VotingProject
 from app.models.staff import Membership, StaffUser
-from app.models.transactions import read_one
 from app.services.projects import audit
 from app.services.projects.permissions import Actor, Permission, key_actor, missing, of_key
 

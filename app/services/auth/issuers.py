@@ -11,11 +11,11 @@ import jwt
 import sqlalchemy as sa
 
 from app.config import settings
+from app.database.transactions import release_connection
 from app.errors import GoldloopError, Invalid, Unavailable
 from app.lib import http_client, process_cache
 from app.models.base import db
 from app.models.projects import Project
-from app.models.transactions import release_connection
 from app.services.projects import projects
 from app.services.projects.permissions import Actor
 

@@ -15,10 +15,10 @@ from functools import cached_property
 import sqlalchemy as sa
 
 from app.config import settings
+from app.database import bulk
 from app.errors import Busy
 from app.lib import process_cache
 from app.lib.outcomes import unwrap
-from app.models import bulk
 from app.models.base import db, utc_now
 from app.models.projects import AnyProject
 from app.models.rate_limits import RateWindow

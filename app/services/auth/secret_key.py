@@ -6,10 +6,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from app.config import Settings
+from app.database.transactions import writing
 from app.lib import secrets
 from app.models.base import db
 from app.models.projects import ServerValue
-from app.models.transactions import writing
 
 _NAME = "secret-key"
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from app.database import bulk
 from app.errors import Invalid
-from app.models import bulk
 from app.models.answer_counts import FIRST_SOURCE, AnswerTag
 from app.models.knowledge import Document
 

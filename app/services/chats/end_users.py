@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 import sqlalchemy as sa
 
-from app.models import bulk
+from app.database import bulk
 from app.models.chats import EndUser, UserKind
 from app.models.projects import AnyProject
 

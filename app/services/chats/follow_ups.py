@@ -10,8 +10,8 @@ from collections.abc import Collection, Sequence
 import sqlalchemy as sa
 from sqlalchemy.orm import aliased
 
+from app.database import bulk
 from app.lib import text
-from app.models import bulk
 from app.models.chats import Message
 from app.retrieval import words
 from app.services.chats.history_schema import Turn

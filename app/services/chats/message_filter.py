@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
-from app.models import bulk, id_lists
+from app.database import bulk, id_lists
+from app.database.id_lists import Ids
 from app.models.answer_counts import USED_EXAMPLE
 from app.models.base import Condition, db
 from app.models.chats import IS_INFERRED, Conversation, EndUser, Message
 from app.models.counts import BLOCK, MessageBlock
 from app.models.feedback import IS_MARK, Feedback, FeedbackType, Status
 from app.models.golden import GoldenExample
-from app.models.id_lists import Ids
 from app.models.projects import Project
 from app.models.topics import TopicAnswer, topic_named
 from app.models.usage import Use

@@ -7,12 +7,12 @@ import numpy as np
 import sqlalchemy as sa
 from sqlalchemy.orm import joinedload, undefer_group
 
+from app.database import bulk, id_lists
+from app.database.id_lists import Ids
 from app.errors import NotFound
 from app.lib.paging import Page
-from app.models import bulk, id_lists
 from app.models.base import db
 from app.models.chats import Conversation, Message, TextState
-from app.models.id_lists import Ids
 from app.models.projects import Project
 from app.retrieval import common_searches
 from app.services.chats.message_filter import MessageFilter

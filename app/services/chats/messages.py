@@ -7,10 +7,10 @@ from typing import Annotated, Any, TypeVar
 import sqlalchemy as sa
 from pydantic import BaseModel, Field, model_validator
 
+from app.database import bulk
 from app.errors import Conflict
 from app.lib.limits import Id, Label, Text
 from app.lib.times import Moment
-from app.models import bulk
 from app.models.base import new_public_id, utc_now
 from app.models.chats import Conversation, Message, TextState
 from app.models.projects import Project

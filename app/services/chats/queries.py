@@ -6,8 +6,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from app.database import bulk
 from app.lib import text
-from app.models import bulk
 from app.models.chats import Conversation, Message, TextState
 from app.models.feedback import Feedback
 from app.models.projects import AnyProject

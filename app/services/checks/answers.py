@@ -7,10 +7,10 @@ import sqlalchemy as sa
 from pydantic import BaseModel, Field, model_validator
 
 from app.config import settings
+from app.database import bulk
 from app.errors import Conflict, Invalid
 from app.lib import text
 from app.lib.limits import Id, Text
-from app.models import bulk
 from app.models.base import db
 from app.models.checks import CheckCase, CheckRun, Ending, Judge, Verdict
 from app.models.projects import Project

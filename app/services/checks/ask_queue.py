@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 import sqlalchemy as sa
 
-from app.models import bulk
+from app.database import bulk
 from app.models.base import Condition, db, utc_now
 from app.models.checks import IS_RUNNING, IS_UNDECIDED, CheckCase, CheckRun, Verdict
 from app.models.projects import Project

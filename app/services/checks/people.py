@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import sqlalchemy as sa
 
+from app.database import bulk
 from app.errors import Invalid
 from app.lib import secrets, text
-from app.models import bulk
 from app.models.base import db
 from app.models.checks import CheckCase, CheckRun, RememberedVerdict, Verdict
 from app.services.checks import runs

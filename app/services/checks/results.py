@@ -8,8 +8,8 @@ from typing import NamedTuple
 import sqlalchemy as sa
 from pydantic import BaseModel, Field
 
+from app.database import bulk
 from app.errors import NotFound
-from app.models import bulk
 from app.models.base import db
 from app.models.checks import FINAL_VERDICT, CheckCase, CheckRun, Judge, Verdict
 from app.models.projects import Project

@@ -8,10 +8,10 @@ import sqlalchemy as sa
 from pydantic import BaseModel, Field
 from sqlalchemy.orm import selectinload
 
+from app.database import bulk
 from app.errors import Invalid
 from app.lib import secrets, text
 from app.lib.limits import Id, Label
-from app.models import bulk
 from app.models.base import db
 from app.models.chats import Message
 from app.models.checks import CheckCase, CheckRun, QuotedMessage

@@ -12,8 +12,8 @@ from enum import IntEnum
 import sqlalchemy as sa
 from sqlalchemy.orm import aliased, selectinload
 
+from app.database import bulk
 from app.lib import text
-from app.models import bulk
 from app.models.base import db
 from app.models.golden import Approval, GoldenExample, Phrasing, State
 from app.models.projects import Project

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from app.database import bulk
 from app.errors import Invalid, NotFound
 from app.lib import text
 from app.lib.limits import MAX_PHRASINGS
-from app.models import bulk
 from app.models.audit import Action
 from app.models.base import db, new_public_id, utc_now
 from app.models.chats import Message

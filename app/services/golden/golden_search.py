@@ -7,8 +7,8 @@ from datetime import datetime
 import sqlalchemy as sa
 from sqlalchemy.orm import joinedload, selectinload
 
+from app.database import id_lists
 from app.lib.paging import Page
-from app.models import id_lists
 from app.models.base import Condition, db, merged, unindexed
 from app.models.feedback import Feedback
 from app.models.golden import TIME_SENSITIVE, Approval, GoldenExample, State

@@ -9,11 +9,11 @@ from contextlib import suppress
 import sqlalchemy as sa
 from flask import Flask, current_app
 
+from app.database.transactions import release_connection
 from app.lib import process_cache
 from app.models.base import Condition, db
 from app.models.golden import Approval, GoldenExample, Phrasing, State
 from app.models.projects import AnyProject, Project
-from app.models.transactions import release_connection
 from app.retrieval import embedders
 from app.retrieval.builtin_embedder import Vectors
 from app.retrieval.embedders import Embedder

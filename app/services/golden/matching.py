@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
+from app.database import bulk
 from app.errors import Invalid
 from app.lib import text
-from app.models import bulk
 from app.models.base import db
 from app.models.golden import Approval, GoldenExample, Phrasing, State
 from app.models.projects import AnyProject

@@ -10,8 +10,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from app.database import bulk
 from app.errors import Invalid
-from app.models import bulk
 from app.models.audit import Action
 from app.models.base import Condition, db
 from app.models.golden import IS_PROPOSAL, Approval, GoldenExample, State

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 
 import sqlalchemy as sa
 
-from app.models import bulk
+from app.database import bulk
 from app.models.base import db
 from app.models.golden import GoldenExample, Phrasing, State
 from app.models.projects import Project

@@ -8,13 +8,13 @@ import sqlalchemy as sa
 from sqlalchemy.orm import aliased
 
 from app.config import settings
-from app.models import bulk
+from app.database import bulk
+from app.database.transactions import release_connection
 from app.models.base import Condition, db
 from app.models.chats import Message
 from app.models.projects import Project
 from app.models.question_vectors import MessageVector
 from app.models.topics import TopicAnswer
-from app.models.transactions import release_connection
 from app.retrieval import embedders
 from app.retrieval.builtin_embedder import Vectors
 from app.retrieval.embedders import Embedder

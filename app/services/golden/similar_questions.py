@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
+from app.database import bulk
 from app.errors import Conflict
-from app.models import bulk
 from app.models.base import db
 from app.models.chats import Message, TextState
 from app.models.golden import Approval, GoldenExample

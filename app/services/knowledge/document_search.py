@@ -8,11 +8,11 @@ from datetime import datetime
 
 import sqlalchemy as sa
 
+from app.database.transactions import release_connection
 from app.lib import process_cache
 from app.models.base import db
 from app.models.knowledge import Document, DocumentKind, StoredPassage
 from app.models.projects import Project
-from app.models.transactions import release_connection
 from app.retrieval import embedders
 from app.retrieval.builtin_embedder import Vectors
 from app.retrieval.document_index import DocumentIndex, IndexedDocument

@@ -5,7 +5,7 @@ from datetime import datetime
 
 import sqlalchemy as sa
 
-from app.models import bulk
+from app.database import bulk
 from app.models.base import Condition, db
 from app.models.chats import Message
 from app.models.feedback import Feedback

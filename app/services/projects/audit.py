@@ -5,7 +5,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from app.models import bulk
+from app.database import bulk
 from app.models.audit import Action, AuditEvent
 from app.models.base import db, utc_now
 from app.models.feedback import Feedback

@@ -7,12 +7,12 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.orm import contains_eager
 
+from app.database.transactions import read_one
 from app.errors import Conflict, Invalid, NotFound
 from app.lib import secrets
 from app.models.audit import Action
 from app.models.base import db
 from app.models.projects import VOTING_COLUMNS, AnyProject, Project, Tenant, VotingProject
-from app.models.transactions import read_one
 from app.services.projects import audit
 from app.services.projects.permissions import Actor, operator_actor
 

@@ -13,8 +13,8 @@ import numpy as np
 import sqlalchemy as sa
 from sqlalchemy.orm import selectinload, undefer_group
 
+from app.database import bulk
 from app.lib import process_cache
-from app.models import bulk
 from app.models.base import db, unindexed
 from app.models.chats import Message
 from app.models.feedback import Feedback, Status

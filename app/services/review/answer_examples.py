@@ -5,7 +5,7 @@ from collections.abc import Collection
 import sqlalchemy as sa
 from sqlalchemy.orm import aliased
 
-from app.models import bulk
+from app.database import bulk
 from app.models.base import db
 from app.models.chats import Message
 from app.models.feedback import COUNTED_DISLIKE, Feedback

@@ -5,8 +5,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from app.database import bulk
 from app.lib import text
-from app.models import bulk
 from app.models.chats import Message, TextState
 from app.models.feedback import Feedback, Review, Status
 from app.models.golden import RETIRED_BY_A_PERSON, Approval, GoldenExample, State

@@ -9,8 +9,8 @@ import numpy as np
 import sqlalchemy as sa
 from numpy.typing import NDArray
 
+from app.database import bulk
 from app.errors import Conflict, Invalid, NotFound
-from app.models import bulk
 from app.models.base import db, utc_now
 from app.models.feedback import Feedback
 from app.models.projects import Project

@@ -6,9 +6,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from app.database import bulk
 from app.errors import Conflict, Invalid
 from app.lib import text
-from app.models import bulk
 from app.models.audit import Action
 from app.models.base import db
 from app.models.feedback import Feedback, Review, Status

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 import sqlalchemy as sa
 
-from app.models import bulk
+from app.database import bulk
 from app.models.base import db, utc_now
 from app.models.feedback import Feedback
 from app.models.review import Draft

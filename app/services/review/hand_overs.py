@@ -5,8 +5,8 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from app.database import bulk
 from app.lib import text
-from app.models import bulk
 from app.models.audit import Action, AuditEvent
 from app.models.base import db, unindexed
 from app.models.feedback import Feedback

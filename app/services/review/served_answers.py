@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
+from app.database import bulk
 from app.lib import process_cache, text
-from app.models import bulk
 from app.models.base import db
 from app.models.chats import Message
 from app.models.feedback import Feedback

@@ -7,10 +7,10 @@ from datetime import datetime
 import sqlalchemy as sa
 from pydantic import BaseModel
 
+from app.database import bulk
 from app.errors import Forbidden, Invalid, NotFound
 from app.lib.limits import MAX_REASON, FilledText, Label
 from app.lib.times import Moment
-from app.models import bulk
 from app.models.base import db, utc_now
 from app.models.feedback import Feedback
 from app.models.projects import Project

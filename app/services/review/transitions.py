@@ -9,8 +9,8 @@ from typing import Any, Literal
 
 import sqlalchemy as sa
 
+from app.database import bulk
 from app.errors import Invalid
-from app.models import bulk
 from app.models.audit import Action
 from app.models.base import db, utc_now
 from app.models.feedback import Feedback, Review, Status

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from app.database import bulk
 from app.errors import Conflict, Invalid
-from app.models import bulk
 from app.models.base import db, utc_now
 from app.models.feedback import Feedback, FeedbackType, Review, Status
 from app.models.golden import Approval, GoldenExample

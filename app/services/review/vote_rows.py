@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import sqlalchemy as sa
 
-from app.models import bulk
+from app.database import bulk
 from app.models.base import Condition
 from app.models.feedback import Feedback, FeedbackType, Review, Status, key_of
 

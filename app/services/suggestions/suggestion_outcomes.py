@@ -5,8 +5,8 @@ from collections.abc import Collection
 
 import sqlalchemy as sa
 
+from app.database import bulk
 from app.lib import text
-from app.models import bulk
 from app.models.base import db
 from app.models.suggestions import Outcome, Progress, Suggestion
 from app.retrieval import words

@@ -5,9 +5,9 @@ from datetime import timedelta
 
 import sqlalchemy as sa
 
+from app.database import bulk
 from app.lib import batches
 from app.lib.limits import MEGABYTE
-from app.models import bulk
 from app.models.base import Condition, db, unindexed, unreferenced, utc_now
 from app.models.chats import Message
 from app.models.projects import Project

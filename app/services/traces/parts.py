@@ -8,9 +8,9 @@ from typing import NamedTuple
 import sqlalchemy as sa
 from pydantic import TypeAdapter
 
+from app.database import bulk
 from app.lib import batches
 from app.lib.limits import MEGABYTE
-from app.models import bulk
 from app.models.base import unindexed, utc_now
 from app.models.projects import Project
 from app.models.traces import Trace, TracePart

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 import sqlalchemy as sa
 
+from app.database import bulk
 from app.lib import batches
 from app.lib.limits import MEGABYTE
-from app.models import bulk
 from app.models.base import unindexed
 from app.models.projects import Project
 from app.models.traces import Trace, TracePart

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import sqlalchemy as sa
 
+from app.database import bulk
 from app.errors import GoldloopError
 from app.lib import batches
 from app.lib.limits import MEGABYTE
-from app.models import bulk
 from app.models.base import db, unreferenced, utc_now
 from app.models.chats import Message
 from app.models.feedback import Feedback, Signal

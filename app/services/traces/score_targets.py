@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from app.models import bulk
+from app.database import bulk
 from app.models.base import Condition, unindexed, utc_now
 from app.models.chats import Conversation, Message
 from app.models.feedback import Feedback

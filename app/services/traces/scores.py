@@ -7,8 +7,8 @@ from dataclasses import replace
 import sqlalchemy as sa
 from sqlalchemy.orm import joinedload
 
+from app.database import bulk
 from app.errors import GoldloopError
-from app.models import bulk
 from app.models.audit import Action
 from app.models.base import Condition, db, unindexed, utc_now
 from app.models.feedback import Feedback, Origin

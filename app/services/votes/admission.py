@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import sqlalchemy as sa
 
+from app.database import bulk
 from app.errors import Conflict, NotFound
 from app.lib import text
-from app.models import bulk
 from app.models.chats import TextState
 from app.models.feedback import Feedback, Origin
 from app.models.projects import Project

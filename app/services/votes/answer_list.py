@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from app.models import bulk, id_lists
+from app.database import bulk, id_lists
 from app.models.chats import Message
 from app.models.counts import SEVERAL_VOTES, AnswerVotes
 from app.models.feedback import Feedback, FeedbackType, Status, key_of

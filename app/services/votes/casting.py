@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
 
+from app.database import bulk
 from app.errors import GoldloopError
 from app.lib import text
 from app.lib.outcomes import attempt_each, unwrap
-from app.models import bulk
 from app.models.base import new_public_id, utc_now
 from app.models.feedback import Feedback, Review, Status
 from app.models.projects import Project

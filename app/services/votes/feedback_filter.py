@@ -7,7 +7,7 @@ from typing import Self
 
 import sqlalchemy as sa
 
-from app.models import id_lists
+from app.database import id_lists
 from app.models.answer_counts import HAS_VOTES, USED_EXAMPLE, AnswerTag, CountedAnswer
 from app.models.base import Condition, db, unindexed
 from app.models.chats import Conversation, Message

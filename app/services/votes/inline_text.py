@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from app.database import bulk
 from app.lib.outcomes import unwrap
-from app.models import bulk
 from app.models.chats import Message, TextState
 from app.models.feedback import Feedback
 from app.models.projects import Project

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import sqlalchemy as sa
 
+from app.database import bulk
 from app.errors import NotFound
-from app.models import bulk
 from app.models.audit import Action
 from app.models.base import db
 from app.models.chats import Conversation, Message

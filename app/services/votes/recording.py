@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 
 import sqlalchemy as sa
 
+from app.database import bulk
+from app.database.transactions import lock_names
 from app.errors import GoldloopError
 from app.lib.outcomes import attempt_each, unwrap
-from app.models import bulk
 from app.models.base import db, unreferenced
 from app.models.chats import Conversation, Message
 from app.models.feedback import Feedback
 from app.models.projects import Project
-from app.models.transactions import lock_names
 from app.services.chats.messages import MessageBatch, MessageInput, Recorded
 from app.services.chats.queries import Answer, trusted_text
 from app.services.golden import recorded_questions

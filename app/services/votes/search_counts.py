@@ -3,7 +3,7 @@
 import numpy as np
 import sqlalchemy as sa
 
-from app.models import id_lists
+from app.database import id_lists
 from app.models.base import db
 from app.models.counts import BLOCK, VoteBlock
 from app.models.feedback import FeedbackType, Status

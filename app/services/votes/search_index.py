@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 
 import sqlalchemy as sa
 
+from app.database import bulk
 from app.lib import text
-from app.models import bulk
 from app.models.base import Condition
 from app.models.chats import Message
 from app.models.feedback import Feedback

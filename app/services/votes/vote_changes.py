@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import sqlalchemy as sa
 
+from app.database import bulk
 from app.lib import text
-from app.models import bulk
 from app.models.audit import Action
 from app.models.base import Condition, db, utc_now
 from app.models.chats import Conversation, Message

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from app.models import bulk
+from app.database import bulk
 from app.models.base import utc_now
 from app.models.golden import Approval, State
 from app.models.projects import Project

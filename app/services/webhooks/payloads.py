@@ -7,8 +7,8 @@ from urllib.parse import quote
 import sqlalchemy as sa
 
 from app.config import settings
+from app.database import bulk
 from app.lib import text
-from app.models import bulk
 from app.models.base import utc_now
 from app.models.chats import Conversation, EndUser, Message
 from app.models.feedback import IS_MARK, Feedback

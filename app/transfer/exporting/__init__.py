@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
+from app.database.transactions import writing
 from app.errors import NotFound
 from app.models.audit import Action
-from app.models.transactions import writing
 from app.services.projects import audit
 from app.services.projects.permissions import Actor
 from app.services.votes.feedback_filter import FeedbackFilter

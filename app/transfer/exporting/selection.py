@@ -6,11 +6,11 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from app.database.transactions import release_connection
 from app.models.base import Condition, db
 from app.models.feedback import Feedback
 from app.models.golden import Approval, GoldenExample, State
 from app.models.projects import Project
-from app.models.transactions import release_connection
 from app.services.votes.feedback_filter import FeedbackFilter
 
 Query = sa.Select[*tuple[Any, ...]]

@@ -7,7 +7,7 @@ from typing import Any
 
 import orjson
 
-from app.models.transactions import release_connection
+from app.database.transactions import release_connection
 from app.transfer.spreadsheet_cells import escape
 
 from .selection import Pages

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import sqlalchemy as sa
 
+from app.database import bulk
 from app.errors import Conflict, GoldloopError
 from app.lib import text
-from app.models import bulk
 from app.models.base import db
 from app.models.chats import Conversation, EndUser, Message, TextState
 from app.models.feedback import Feedback, FeedbackType, Origin, Status

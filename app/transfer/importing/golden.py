@@ -8,11 +8,11 @@ import sqlalchemy as sa
 from pydantic import BaseModel, ConfigDict
 from sqlalchemy.orm import selectinload
 
+from app.database import bulk
 from app.errors import Conflict, Invalid
 from app.lib import text
 from app.lib.limits import Id, Text
 from app.lib.outcomes import attempt_each
-from app.models import bulk
 from app.models.base import db, unindexed
 from app.models.golden import Approval, GoldenExample, State
 from app.services.golden import examples as golden_examples

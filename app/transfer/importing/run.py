@@ -7,11 +7,11 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from app.database.transactions import release_connection, writing
 from app.errors import GoldloopError
 from app.lib import limits, text
 from app.models.audit import Action
 from app.models.base import db
-from app.models.transactions import release_connection, writing
 from app.services.projects import audit
 from app.services.projects.permissions import Actor
 from app.services.webhooks import events

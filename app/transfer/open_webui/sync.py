@@ -8,13 +8,13 @@ from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
+from app.database.transactions import release_connection, writing
 from app.errors import GoldloopError
 from app.lib import text
 from app.lib.http_client import ReplyTooLarge
 from app.models.base import utc_now
 from app.models.open_webui import OpenWebUiConnection
 from app.models.projects import Project
-from app.models.transactions import release_connection, writing
 from app.services.auth import stored_secrets
 from app.services.projects.permissions import operator_actor
 from app.transfer.importing import run

@@ -3,7 +3,7 @@
 from typing import Any
 
 from .columns import fold, has_headers
-from .json_values import dig, parse_json
+from .formats.json_values import dig, parse_json
 from .reading import NestedShape
 from .records import BadRow
 

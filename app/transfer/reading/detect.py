@@ -5,13 +5,13 @@ from pathlib import Path
 
 from app.errors import Invalid
 
-from .archives import ZIP_MARKS, archive_kind
 from .columns import Schema
-from .delimited import Delimited
-from .encoding import find_encoding
-from .json_document import JsonDocument, holds_rows
-from .json_lines import JsonLines
-from .json_values import parse_json
+from .formats.archives import ZIP_MARKS, archive_kind
+from .formats.delimited import Delimited
+from .formats.encoding import find_encoding
+from .formats.json_document import JsonDocument, holds_rows
+from .formats.json_lines import JsonLines
+from .formats.json_values import parse_json
 from .options import ReadOptions
 from .records import BadRow
 from .source import Source, TextFile

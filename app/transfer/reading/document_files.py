@@ -7,11 +7,11 @@ from pathlib import Path, PurePosixPath
 
 from app.errors import Invalid
 
-from .archives import ZIP_MARKS, archive_kind
 from .converting import markdown
 from .converting.converted import Converted, left_out_warnings
 from .detect import PDF_MARK, first_bytes, refuse_unreadable
-from .encoding import find_encoding, is_utf8
+from .formats.archives import ZIP_MARKS, archive_kind
+from .formats.encoding import find_encoding, is_utf8
 from .records import Skipped
 from .source import MAX_ROW_CHARACTERS, Row, Source, TextFile
 

@@ -8,14 +8,14 @@ from pathlib import Path, PurePosixPath
 from app.errors import Invalid
 from app.lib.limits import MAX_DOCUMENT
 
-from .archives import ZIP_MARKS, archive_kind
 from .columns import Schema, fold
 from .converting.converted import left_out_warnings
 from .detect import first_bytes, open_source
 from .document_files import DocumentFile, document_format, title_from_name
 from .documents import SCHEMA, DocumentReading, read_file
-from .encoding import is_utf8
 from .folders import Unpacked, files_in_folder
+from .formats.archives import ZIP_MARKS, archive_kind
+from .formats.encoding import is_utf8
 from .options import NeedsOption, ReadOptions
 from .reading import Records
 from .records import DocumentRecord, FilePlace, Skipped

@@ -13,7 +13,7 @@ from zipfile import ZipFile, ZipInfo
 from app.errors import Invalid
 from app.lib.limits import MAX_FILES
 
-from .archives import DAMAGE, check_size, open_archive
+from .formats.archives import DAMAGE, check_size, open_archive
 
 MAX_UNPACKED_MEGABYTES = 1000
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from .chat_shapes import content_of
 from .columns import has_headers
-from .json_values import dig
+from .formats.json_values import dig
 from .reading import NestedShape
 from .records import BadRow
 

@@ -8,7 +8,7 @@ from typing import Any, TextIO
 
 from app.errors import Invalid
 
-from .encoding import Encoding
+from .formats.encoding import Encoding
 from .records import Skipped
 
 Row = tuple[int, dict[str, Any]]

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from .columns import fold
-from .json_values import parse_json
+from .formats.json_values import parse_json
 from .records import BadRow
 
 Fields = Mapping[str, Any]

@@ -2,7 +2,7 @@ from datetime import datetime
 
 import pytest
 
-from app.models.transactions import writing
+from app.database.transactions import writing
 from app.services.staff import accounts
 from tests.support.contracts import SIGNALS, failing_on, guest, short_error, signed_in
 from tests.support.pages import PageClient

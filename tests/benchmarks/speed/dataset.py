@@ -8,15 +8,15 @@ from uuid import uuid4
 
 import sqlalchemy as sa
 
+from app.database.backends import backend
+from app.database.transactions import writing
 from app.jobs.word_indexes import absorb_new_entries
-from app.models.backends import backend
 from app.models.base import db, new_public_id, utc_now
 from app.models.topics import UngroupedAnswer
-from app.models.transactions import writing
 from app.retrieval.word_index import FEEDBACK_WORDS, GOLDEN_WORDS, needs_packing
 from app.services.chats import message_words
 from app.services.golden import question_keys
-from app.services.insights import counting
+from app.services.votes import counting
 from tests.benchmarks.public_data import banking, json_lines, labelled
 
 DAYS = 90

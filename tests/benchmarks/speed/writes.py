@@ -9,7 +9,7 @@ from uuid import uuid4
 
 import httpx
 
-from app.models.transactions import writing
+from app.database.transactions import writing
 from app.services.projects import projects
 from app.services.projects.permissions import operator_actor
 from app.services.webhooks import endpoints

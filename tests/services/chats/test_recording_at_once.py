@@ -4,9 +4,9 @@ import pytest
 import sqlalchemy as sa
 
 from app.config import Settings
+from app.database.transactions import writing
 from app.factory import create_app
 from app.models.base import db
-from app.models.transactions import writing
 from app.services.chats.messages import MessageInput
 from app.services.projects import projects
 from app.services.votes import recording

@@ -7,8 +7,8 @@ import pytest
 
 from app.jobs import answer_counts
 from app.models.base import utc_now
-from app.services.insights import counting
 from app.services.privacy import retention
+from app.services.votes import counting
 from tests.support.matching import LOCK, group
 from tests.support.team import QUESTION, ok
 from tests.support.waiting import eventually

@@ -1,6 +1,6 @@
 from app.jobs.topics import look_for_ungrouped_answers
-from app.services.insights import grouping, sampling
 from app.services.projects import projects
+from app.services.topics import grouping, sampling
 from tests.support.databases import counting_queries
 from tests.support.matching import LOCK, group
 from tests.support.team import QUESTION, ok

@@ -15,7 +15,7 @@ from app.models.base import db
 from app.models.counts import AnswerVotes
 from app.models.feedback import Feedback, FeedbackType, Origin, Status
 from app.retrieval.word_index import FEEDBACK_WORDS, look_ups
-from app.services.insights import trends
+from app.services.stats import trends
 from app.services.votes import queries as vote_queries
 from app.services.votes import rollups
 from app.services.votes.feedback_filter import NONE, FeedbackFilter

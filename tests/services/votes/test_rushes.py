@@ -13,8 +13,7 @@ from app.models.base import db, utc_now
 from app.models.chats import Message
 from app.models.feedback import Feedback
 from app.services.chats import message_words
-from app.services.insights import counting
-from app.services.votes import traffic
+from app.services.votes import counting, traffic
 from tests.support.matching import LOCK, group
 from tests.support.topics import ALIKE, counts, votes_on
 

@@ -8,8 +8,8 @@ from app.jobs.answer_counts import count_answers
 from app.jobs.notices import send_notices
 from app.models.base import utc_now
 from app.models.webhooks import Event, Format
-from app.services.insights import notices
 from app.services.projects import projects
+from app.services.stats import notices
 from tests.benchmarks import topic_alerts as simulation
 from tests.support.hooks import add_webhook, delivered
 from tests.support.matching import LOCK

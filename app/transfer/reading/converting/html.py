@@ -13,7 +13,7 @@ from lxml import etree, html
 from lxml.html import HtmlElement
 
 from app.errors import Invalid
-from app.transfer.reading import markup
+from app.transfer.reading.formats import markup
 
 from .converted import Converted
 from .html_lists import number_lists

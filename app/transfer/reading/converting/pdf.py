@@ -13,7 +13,7 @@ from pypdfium2 import raw
 
 from app.errors import Invalid
 from app.lib.limits import MAX_DOCUMENT, MAX_URL
-from app.transfer.reading import markup
+from app.transfer.reading.formats import markup
 
 from .converted import Converted
 from .right_to_left import RIGHT_TO_LEFT, Glyph, in_reading_order

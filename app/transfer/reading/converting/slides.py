@@ -9,7 +9,7 @@ from typing import Any
 import pptx
 
 from app.errors import Invalid
-from app.transfer.reading.archives import check_size, open_archive
+from app.transfer.reading.formats.archives import check_size, open_archive
 
 from . import html
 from .converted import Converted

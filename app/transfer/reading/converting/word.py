@@ -10,7 +10,7 @@ import mammoth
 from lxml import etree
 
 from app.errors import Invalid
-from app.transfer.reading.archives import check_size, open_archive
+from app.transfer.reading.formats.archives import check_size, open_archive
 
 from . import html
 from .converted import Converted

@@ -15,9 +15,9 @@ from xml.parsers.expat import ExpatError
 
 from app.errors import Invalid
 from app.lib.text import plural
-from app.transfer.reading import markup
-from app.transfer.reading.archives import DAMAGE, check_size, open_archive
 from app.transfer.reading.columns import Schema, fold
+from app.transfer.reading.formats import markup
+from app.transfer.reading.formats.archives import DAMAGE, check_size, open_archive
 from app.transfer.reading.options import NeedsOption, ReadOptions
 from app.transfer.reading.records import BadRow, Skipped
 from app.transfer.reading.source import Row, Source

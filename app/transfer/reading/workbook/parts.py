@@ -9,7 +9,7 @@ from typing import NamedTuple
 from xml.parsers import expat
 from zipfile import ZipFile
 
-from app.transfer.reading import markup
+from app.transfer.reading.formats import markup
 
 from .number_formats import BUILT_IN, NumberFormat
 

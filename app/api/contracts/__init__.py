@@ -1,0 +1,1 @@
+"""The four feedback contracts that other products defined, and that Goldloop serves."""

@@ -1,0 +1,1 @@
+"""Routes that speak another tool's protocol."""

@@ -1,0 +1,1 @@
+"""Goldloop's own JSON routes, a module for each resource."""

@@ -1,0 +1,1 @@
+"""The pages for stats, sources and topics."""

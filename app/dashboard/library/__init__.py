@@ -1,0 +1,1 @@
+"""The golden library's pages."""

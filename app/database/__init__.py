@@ -1,0 +1,1 @@
+"""Opening the database, transactions and bulk statements."""

@@ -1,1 +1,0 @@
-"""What the votes add up to: stats, trends and topics."""

@@ -1,0 +1,1 @@
+"""The sources that the bot cites, and the work of fixing them."""

@@ -1,0 +1,1 @@
+"""Reports on a period: its figures, trends, priorities and digest."""

@@ -1,0 +1,101 @@
+"""Did it help? Satisfaction with and without examples, and around corrections and edits."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+import sqlalchemy as sa
+
+from app.lib.paging import Page
+from app.models.answer_counts import ALL, USED_EXAMPLE
+from app.models.base import db
+from app.models.feedback import CORRECTED, Feedback
+from app.models.golden import CORRECTS_THE_BOT, GoldenExample
+from app.models.projects import Project
+from app.models.topics import Topic, TopicVote, VoteKind
+from app.services.sources.sources import Source
+from app.services.stats import comparisons
+from app.services.stats.comparisons import Comparison, Side
+from app.services.topics import topics
+from app.services.topics.topic_scope import Scope
+from app.services.votes import tag_counts
+from app.services.votes.feedback_filter import FeedbackFilter
+from app.services.votes.tag_counts import Counts
+
+
+@dataclass(frozen=True)
+class Correction:
+    """An example that a person approved in place of a disliked answer."""
+
+    example: GoldenExample
+    approved_at: datetime
+    topic: Topic | None
+    topic_title: str | None
+    comparison: Comparison | None
+
+
+def of_examples(project: Project, scope: FeedbackFilter) -> Comparison:
+    """Compares the recorded answers that used no example with those that used one."""
+    counts = tag_counts.in_period(project, scope, (ALL, USED_EXAMPLE))
+    return Comparison(
+        Side(replace(scope, used_example=False, by_users=True), counts[ALL] - counts[USED_EXAMPLE]),
+        Side(replace(scope, used_example=True, by_users=True), counts[USED_EXAMPLE]),
+    )
+
+
+def of_change(project: Project, source: Source, agent_id: str | None) -> Comparison | None:
+    if source.changed_at is None:
+        return None
+    votes = FeedbackFilter(source=source.tag, agent_id=agent_id, by_users=True)
+    before, after = (
+        Side(side, tag_counts.in_period(project, side, [source.tag])[source.tag])
+        for side in comparisons.around(source.changed_at, votes)
+    )
+    return Comparison(before, after)
+
+
+def of_corrections(
+    project: Project, scope: FeedbackFilter, limit: int, offset: int
+) -> Page[Correction]:
+    """Lists those that were first approved in the period, the newest first."""
+    approved_at = sa.func.min(Feedback.reviewed_at)
+    changed = sa.exists().where(GoldenExample.id == Feedback.golden_example_id, CORRECTS_THE_BOT)
+    query = (
+        sa.select(Feedback.golden_example_id, approved_at, sa.func.min(Feedback.id))
+        .where(*FeedbackFilter(agent_id=scope.agent_id).conditions(project.id), sa.text(CORRECTED))
+        .group_by(Feedback.golden_example_id)
+        .having(approved_at >= scope.since, approved_at < scope.until, changed)
+        .order_by(approved_at.desc(), Feedback.golden_example_id.desc())
+    )
+    rows = db.session.execute(
+        query.add_columns(sa.func.count().over()).limit(limit).offset(offset)
+    ).all()
+    wanted = sa.select(GoldenExample).where(GoldenExample.id.in_([row[0] for row in rows]))
+    examples = {example.id: example for example in db.session.scalars(wanted)}
+    placed = sa.select(TopicVote.feedback_id, Topic).join(Topic, Topic.id == TopicVote.topic_id)
+    first_votes = TopicVote.feedback_id.in_([row[2] for row in rows])
+    topic_of = dict(db.session.execute(placed.where(first_votes)).all())
+    titles = topics.titles([topic.id for topic in topic_of.values()])
+
+    def correction(example_id: int, moment: datetime, vote_id: int) -> Correction:
+        if (topic := topic_of.get(vote_id)) is None:
+            return Correction(examples[example_id], moment, None, None, None)
+        comparison = _around(topic, moment, scope.agent_id)
+        return Correction(examples[example_id], moment, topic, titles.get(topic.id), comparison)
+
+    items = [correction(*row[:3]) for row in rows if row[0] in examples]
+    return Page(items, rows[0][-1] if rows else 0, limit, offset)
+
+
+def _around(topic: Topic, moment: datetime, agent_id: str | None) -> Comparison:
+    votes = FeedbackFilter(topic_id=topic.public_id, agent_id=agent_id, by_users=True)
+    sides = comparisons.around(moment, votes)
+    counts = (
+        sa.select(sa.func.count())
+        .where(TopicVote.topic_id == topic.id, TopicVote.kind == kind)
+        .where(*Scope(side.since, side.until, agent_id).on(TopicVote))
+        .scalar_subquery()
+        for side in sides
+        for kind in (VoteKind.POSITIVE, VoteKind.NEGATIVE)
+    )
+    row = db.session.execute(sa.select(*counts)).one()
+    return Comparison(Side(sides[0], Counts(0, *row[:2])), Side(sides[1], Counts(0, *row[2:])))

@@ -1,0 +1,86 @@
+"""What to fix now: the topics and sources whose open complaints come from the most people."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import sqlalchemy as sa
+
+from app.database import bulk, id_lists
+from app.models.feedback import Feedback, FeedbackType, Status
+from app.models.projects import Project
+from app.models.topics import IS_PENDING, Topic, TopicVote, VoteKind
+from app.services.sources import sources
+from app.services.sources.sources import Source
+from app.services.topics import topics
+from app.services.topics.topic_scope import Scope
+from app.services.votes.feedback_filter import FeedbackFilter
+
+LENGTH = 6
+# Counting stops here, since a source may have a hundred thousand dislikes.
+MAX_PEOPLE = 500
+_ENOUGH_VOTES = 600
+_CANDIDATES = 20
+
+
+@dataclass(frozen=True)
+class Priority:
+    """A source or, with none, the topic that `dislikes` names."""
+
+    title: str
+    source: Source | None
+    # It finds the dislikes that are still open.
+    dislikes: FeedbackFilter
+    people: int
+
+
+def to_fix_now(project: Project, scope: FeedbackFilter) -> list[Priority]:
+    dislikes = replace(scope, feedback_type=FeedbackType.NEGATIVE, by_users=True)
+    # A candidate's `people` is only its number of dislikes, which the true number cannot exceed.
+    candidates = [*_topics(project, dislikes), *_sources(project, scope, dislikes)]
+    worst: list[Priority] = []
+    for candidate in sorted(candidates, key=lambda each: -each.people):
+        to_beat = worst[-1].people if len(worst) == LENGTH else 0
+        if min(candidate.people, MAX_PEOPLE) <= to_beat:
+            break
+        if people := _people(project, candidate.dislikes):
+            worst.append(replace(candidate, people=people))
+            worst = sorted(worst, key=lambda each: -each.people)[:LENGTH]
+    return worst
+
+
+def _topics(project: Project, dislikes: FeedbackFilter) -> Iterator[Priority]:
+    """A topic's dislike is open until it is decided."""
+    scope = Scope(dislikes.since, dislikes.until, dislikes.agent_id)
+    count = sa.func.count().filter(TopicVote.kind == VoteKind.NEGATIVE).label("count")
+    waiting = sa.select(TopicVote.topic_id, count).where(
+        TopicVote.project_id == project.id, IS_PENDING, *scope.on(TopicVote)
+    )
+    most = waiting.group_by(TopicVote.topic_id).order_by(count.desc(), TopicVote.topic_id.desc())
+    worst = most.limit(_CANDIDATES).subquery()
+    query = sa.select(Topic.id, Topic.public_id, worst.c["count"])
+    rows = bulk.fetch(query.join(worst, worst.c.topic_id == Topic.id).order_by(Topic.id.desc()))
+    titles = topics.titles([row.id for row in rows])
+    for topic_id, public_id, pending in rows:
+        votes = replace(dislikes, topic_id=public_id, status=Status.PENDING)
+        yield Priority(titles.get(topic_id, ""), None, votes, pending)
+
+
+def _sources(
+    project: Project, scope: FeedbackFilter, dislikes: FeedbackFilter
+) -> Iterator[Priority]:
+    """A source's dislike is open until the source changes, since it can mislead the bot again."""
+    for source in sources.ranked(project, scope, _CANDIDATES).items:
+        since = max(filter(None, (scope.since, source.changed_at)), default=None)
+        unfixed = replace(dislikes, source=source.tag, since=since)
+        yield Priority(source.title or source.name, source, unfixed, source.counts.negative)
+
+
+def _people(project: Project, votes: FeedbackFilter) -> int:
+    """A vote with no known voter counts as one person."""
+    person = sa.func.coalesce(Feedback.voter_id, -Feedback.id).label("person")
+    voters = sa.select(person).where(*votes.conditions(project.id))
+    # The latest answers' votes mostly suffice, and reading those skips all from before the period.
+    latest = id_lists.fetch(voters.order_by(Feedback.message_id.desc()).limit(_ENOUGH_VOTES))
+    if len(latest) == _ENOUGH_VOTES and len(set(latest)) < MAX_PEOPLE:
+        latest = id_lists.fetch(voters.distinct().limit(MAX_PEOPLE))
+    return min(len(set(latest)), MAX_PEOPLE)

@@ -1,0 +1,1 @@
+"""Groups of answers whose questions ask the same thing."""
