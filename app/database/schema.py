@@ -8,8 +8,7 @@ from flask import Flask, current_app
 from app.config import asset_folder
 from app.database.backends import backend, backend_for
 from app.errors import Invalid, Unavailable
-from app.models.base import db
-from app.models.counts import is_derived
+from app.models.base import db, is_derived
 
 # Tables that the models do not describe: the word indexes, and the job queue's own.
 _UNMODELLED_PREFIXES = ("words_", "huey_")

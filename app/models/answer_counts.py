@@ -10,8 +10,8 @@ from datetime import datetime
 import sqlalchemy as sa
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.models.base import Base, Json, RowId, partial_index
-from app.models.counts import DERIVED, OfProject
+from app.models.base import DERIVED, Base, Json, RowId, partial_index
+from app.models.counts import OfProject
 
 ALL, RATED, USED_EXAMPLE = 0, 1, 2
 FIRST_SOURCE = 16

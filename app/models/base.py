@@ -96,6 +96,14 @@ PublicId = Annotated[str, mapped_column(default=new_public_id)]
 Timestamp = Annotated[datetime, mapped_column(default=utc_now)]
 
 
+# The options of a table that is made from others. A copy to another database leaves it out.
+DERIVED = {"sqlite_with_rowid": False, "info": {"derived": True}}
+
+
+def is_derived(table: sa.Table) -> bool:
+    return "derived" in table.info
+
+
 def unindexed(column: sa.SQLColumnExpression[int]) -> sa.ColumnElement[int]:
     """Keeps the planner off this column's indexes, where another condition finds far fewer rows."""
     return sa.type_coerce(column, RowId) + sa.literal_column("0", RowId)

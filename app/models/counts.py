@@ -10,7 +10,7 @@ from typing import Annotated
 import sqlalchemy as sa
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.models.base import Base, RowId, partial_index
+from app.models.base import DERIVED, Base, RowId, partial_index
 from app.models.feedback import FeedbackType, Status
 
 # Days and slots are numbered from here. Every time zone's day begins at the start of a slot.
@@ -24,12 +24,6 @@ Bits = Annotated[int, mapped_column(sa.BigInteger)]
 
 # SQLite uses a partial index only for a query that repeats its condition word for word.
 SEVERAL_VOTES = "votes > 1"
-
-DERIVED = {"sqlite_with_rowid": False, "info": {"derived": True}}
-
-
-def is_derived(table: sa.Table) -> bool:
-    return "derived" in table.info
 
 
 class OfProject:

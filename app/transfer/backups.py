@@ -16,8 +16,7 @@ from app.database.backends import backend
 from app.database.backends.sqlite import Sqlite, copy_sqlite_file
 from app.database.transactions import release_connection, writing
 from app.errors import Conflict, Invalid
-from app.models.base import db
-from app.models.counts import is_derived
+from app.models.base import db, is_derived
 from app.models.feedback import Feedback
 from app.models.golden import GoldenExample
 from app.services.golden import golden_words
