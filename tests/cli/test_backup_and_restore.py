@@ -5,8 +5,7 @@ import pytest
 
 from app.config import Settings
 from app.factory import create_app
-from app.models.base import db
-from app.models.counts import is_derived
+from app.models.base import db, is_derived
 from tests.support import databases
 from tests.support.team import ok
 from tests.support.waiting import eventually
