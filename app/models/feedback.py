@@ -95,10 +95,14 @@ class Feedback(Base):
         sa.Index(
             "ix_feedback_listed",
             *("project_id", "status", "feedback_type", "created_at", "id"),
-            *("message_id", "agent_id", "golden_example_id", "reviewed_at"),
+            *("message_id", "agent_id", "golden_example_id", "reviewed_at", "origin"),
         ),
         # With it, the inbox counts and ranks a popular answer's votes without reading them.
-        sa.Index("ix_feedback_by_answer", "message_id", "status", "feedback_type", "created_at"),
+        sa.Index(
+            "ix_feedback_by_answer",
+            *("message_id", "created_at", "id"),
+            *("project_id", "status", "feedback_type", "origin", "agent_id"),
+        ),
         partial_index(
             "ix_feedback_with_reason",
             *("project_id", "status", "feedback_type", "created_at", "agent_id"),
@@ -180,6 +184,11 @@ class Feedback(Base):
 IS_MARK = Feedback.origin == sa.literal_column(f"'{Origin.REVIEWER}'")
 # The votes that count towards satisfaction.
 BY_A_USER = ~IS_MARK
+IS_LIKE = (Feedback.feedback_type == FeedbackType.POSITIVE) & BY_A_USER
+IS_DISLIKE = (Feedback.feedback_type == FeedbackType.NEGATIVE) & BY_A_USER
+IS_PENDING = Feedback.status == Status.PENDING
+# Always true, but with it the index by status, type and time can narrow a period.
+ANY_STATUS_AND_TYPE = Feedback.status.in_(Status) & Feedback.feedback_type.in_(FeedbackType)
 # A dislike that keeps its answer from being approved automatically.
 COUNTED_DISLIKE = sa.and_(
     Feedback.feedback_type == FeedbackType.NEGATIVE,

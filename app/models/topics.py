@@ -1,11 +1,10 @@
-"""Topics, and narrow copies of their answers and votes, which can be counted from an index alone.
+"""Topics, and the answers in them.
 
-Triggers keep the copies equal to their originals. When an answer loses or changes its question it
-leaves its topic, and a topic goes with its last answer.
+Triggers keep an answer's row here equal to the answer. When an answer loses or changes its question
+it leaves its topic, and a topic goes with its last answer.
 """
 
 from datetime import datetime
-from enum import StrEnum
 
 import sqlalchemy as sa
 from sqlalchemy.orm import Mapped, mapped_column
@@ -67,7 +66,8 @@ class TopicAnswer(Base):
         sa.Index(None, "project_id", "id"),
         sa.Index(None, "own_topic_id", "id"),
         sa.Index(
-            "ix_topic_answers_by_topic", "topic_id", "created_at", "agent_id", "recorded", "weight"
+            "ix_topic_answers_by_topic",
+            *("topic_id", "created_at", "agent_id", "recorded", "weight", "message_id"),
         ),
         sa.Index(
             "ix_topic_answers_by_time", "project_id", "created_at", "topic_id", "agent_id", "weight"
@@ -87,50 +87,3 @@ class TopicAnswer(Base):
     recorded: Mapped[bool]
     # How many answers it stands for in a sample. It is 0 if it is here only for its votes.
     weight: Mapped[int]
-
-
-class VoteKind(StrEnum):
-    POSITIVE = "positive"
-    NEGATIVE = "negative"
-    MARK = "mark"
-
-
-class TopicVote(Base):
-    """A vote on an answer that has a topic. Only triggers write this table."""
-
-    __tablename__ = "topic_votes"
-    __table_args__ = (
-        sa.Index("ix_topic_votes_by_topic", "topic_id", "kind", "created_at", "agent_id"),
-        sa.Index(
-            "ix_topic_votes_by_time", "project_id", "kind", "created_at", "topic_id", "agent_id"
-        ),
-        partial_index(
-            "ix_topic_votes_pending",
-            *("project_id", "topic_id", "kind", "created_at", "agent_id", "pending"),
-            where="pending",
-        ),
-        {"info": {"derived": True}},
-    )
-
-    feedback_id: Mapped[int] = belongs_to("feedback", primary_key=True)
-    project_id: Mapped[int] = mapped_column(RowId)
-    topic_id: Mapped[int] = mapped_column(RowId)
-    kind: Mapped[VoteKind]
-    pending: Mapped[bool]
-    created_at: Mapped[datetime]
-    agent_id: Mapped[str | None]
-
-
-# It is written as the partial index has it, or SQLite would not use that.
-IS_PENDING = sa.text("topic_votes.pending")
-
-
-class UngroupedAnswer(Base):
-    """An answer that awaits a topic. Triggers add those with votes, and the word indexer all."""
-
-    __tablename__ = "ungrouped_answers"
-    __table_args__ = ({"sqlite_with_rowid": False, "info": {"derived": True}},)
-
-    project_id: Mapped[int] = belongs_to("projects", primary_key=True)
-    voted: Mapped[bool] = mapped_column(primary_key=True)
-    message_id: Mapped[int] = mapped_column(RowId, primary_key=True)

@@ -4,6 +4,7 @@ uv run python -m tests.benchmarks.topic_alerts [--weeks N] [--seed S]
 """
 
 import argparse
+from collections import Counter
 
 import numpy as np
 
@@ -24,6 +25,10 @@ def rates(busiest, days):
     return np.outer(steps, busiest / np.arange(1, TOPICS + 1))
 
 
+def by_topic(dislikes):
+    return Counter(dict(enumerate(dislikes.tolist())))
+
+
 def alerts(dislikes):
     """Gives the topics that have jumped at each step after the first 29 days."""
     total = np.cumsum(np.pad(dislikes, ((1, 0), (0, 0))), axis=0)
@@ -33,7 +38,7 @@ def alerts(dislikes):
         before = yesterday - total[now - HISTORY]
         same_weekdays = overall[now - weeks] - overall[now - weeks - LOOKS_A_DAY]
         weekday = weekday_factor(same_weekdays.tolist(), before.sum(), DAYS_COMPARED)
-        yield jumped(total[now] - yesterday, before, DAYS_COMPARED, weekday)
+        yield jumped(by_topic(total[now] - yesterday), by_topic(before), DAYS_COMPARED, weekday)
 
 
 def share_of_weeks_with_a_false_alert(busiest, weeks, chance):

@@ -20,7 +20,8 @@ from app.factory import create_app
 from app.models.base import db, utc_now
 from app.models.chats import Message
 from app.models.feedback import Feedback
-from app.models.topics import Topic, TopicAnswer, UngroupedAnswer
+from app.models.todos import Task, Todo
+from app.models.topics import Topic, TopicAnswer
 from app.services.topics.sampling import ANSWERS_PER_DAY
 from tests.benchmarks.inbox_rows import milliseconds
 from tests.support import databases
@@ -73,7 +74,9 @@ def fill(team, size):
             for table, its_rows in rows.items():
                 bulk.insert(table, its_rows)
     with team.operating():
-        db.session.execute(sa.delete(UngroupedAnswer))
+        db.session.execute(
+            sa.delete(Todo).where(Todo.task.in_([Task.GROUP_ANSWER, Task.GROUP_RATED_ANSWER]))
+        )
         backend().after_bulk_load(db.session.connection(), db.metadata.sorted_tables)
 
 

@@ -20,11 +20,12 @@ BACKUP_4, BACKUP_22 = SCHEMA_4 / "backup.db.gz", SCHEMA_22 / "backup.db.gz"
 # The built-in embedder, with which schema 0022 was filled, stores no vectors for examples.
 EMPTY = {BACKUP_4: set(), BACKUP_22: {"embedding_models", "question_vectors"}}
 # A restore into PostgreSQL drops the model's drafts, and leaves the rest of these to the worker.
-NOT_COPIED = {
-    *("rewordings", "source_edits", "message_vectors", "ungrouped_answers"),
-    *("answer_tags", "count_tags", "counted_answers", "uncounted_answers"),
-    *("count_message_blocks", "unindexed_messages"),
-}
+NOT_COPIED = {"rewordings", "source_edits", "message_vectors"}
+# Counts, copies and queues that were made from other tables. The tests below read what they told.
+DERIVED = (
+    *("count_", "counted_answers", "answer_tags", "topic_votes"),
+    *("uncounted_answers", "ungrouped_answers", "unindexed_messages"),
+)
 
 each_schema = pytest.mark.parametrize("backup", [BACKUP_4, BACKUP_22], ids=["0004", "0022"])
 schema_22 = pytest.mark.parametrize("backup", [BACKUP_22], ids=["0022"])
@@ -36,16 +37,13 @@ def released_columns(connection):
     return {
         table: [column["name"] for column in inspector.get_columns(table)]
         for table in inspector.get_table_names()
-        if not table.startswith(("words_", "alembic_"))
+        if not table.startswith(("words_", "alembic_", *DERIVED))
     }
 
 
 def rows_of(connection, table_name, column_names):
     table = db.metadata.tables[table_name]
     query = sa.select(*(table.c[name] for name in column_names))
-    if table_name.startswith("count_"):
-        # A count of zero keeps its row until the counts are built again, as a restore does.
-        query = query.where(sa.or_(*(column != 0 for column in table.c if not column.primary_key)))
     return [dict(row) for row in connection.execute(query.order_by(*table.primary_key)).mappings()]
 
 
@@ -62,7 +60,9 @@ def test_a_schema_keeps_every_value_of_every_table(stored, backup, tmp_path):
         for table, columns in released_columns(before).items():
             if table == "grouped_votes":
                 grouped = before.exec_driver_sql("SELECT feedback_id, topic FROM grouped_votes")
-                kept = after.exec_driver_sql("SELECT feedback_id, topic_id FROM topic_votes")
+                kept = after.exec_driver_sql(
+                    "SELECT f.id, topic_id FROM feedback AS f JOIN topic_answers USING (message_id)"
+                )
                 assert set() < set(map(tuple, grouped)) <= set(map(tuple, kept))
                 continue
             if table in NOT_COPIED and after.dialect.name == "postgresql":

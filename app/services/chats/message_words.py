@@ -7,13 +7,13 @@ from collections.abc import Sequence
 
 import sqlalchemy as sa
 
-from app.database import bulk
+from app.database import bulk, todos
 from app.lib import text
 from app.models.base import db
 from app.models.chats import Message
 from app.models.counts import UnindexedMessage
 from app.models.projects import Project
-from app.models.topics import UngroupedAnswer
+from app.models.todos import Task
 from app.retrieval.word_index import MESSAGE_WORDS
 
 BATCH = 200
@@ -48,12 +48,6 @@ def index_some(project: Project) -> bool:
             for message_id, question, answer in bulk.fetch(_TEXTS, ids=ids)
         }
     )
-    _queue_for_topics(project, ids)
+    todos.add(Task.GROUP_ANSWER, project, ids)
     db.session.connection().execute(_DONE, {"project": project.id, "ids": ids})
     return len(ids) == BATCH
-
-
-def _queue_for_topics(project: Project, ids: Sequence[int]) -> None:
-    """The two jobs share one trigger, so that recording an answer writes no second row."""
-    rows = [{"project_id": project.id, "voted": False, "message_id": key} for key in ids]
-    bulk.replace(UngroupedAnswer, rows, key="project_id, voted, message_id")

@@ -11,12 +11,12 @@ from app.models.base import db
 from app.models.feedback import CORRECTED, Feedback
 from app.models.golden import CORRECTS_THE_BOT, GoldenExample
 from app.models.projects import Project
-from app.models.topics import Topic, TopicVote, VoteKind
+from app.models.topics import Topic, TopicAnswer
 from app.services.sources.sources import Source
 from app.services.stats import comparisons
 from app.services.stats.comparisons import Comparison, Side
-from app.services.topics import topics
-from app.services.topics.topic_scope import Scope
+from app.services.topics import topic_counts, topics
+from app.services.topics.topic_scope import ALL_TIME, Scope
 from app.services.votes import tag_counts
 from app.services.votes.feedback_filter import FeedbackFilter
 from app.services.votes.tag_counts import Counts
@@ -71,9 +71,9 @@ def of_corrections(
     ).all()
     wanted = sa.select(GoldenExample).where(GoldenExample.id.in_([row[0] for row in rows]))
     examples = {example.id: example for example in db.session.scalars(wanted)}
-    placed = sa.select(TopicVote.feedback_id, Topic).join(Topic, Topic.id == TopicVote.topic_id)
-    first_votes = TopicVote.feedback_id.in_([row[2] for row in rows])
-    topic_of = dict(db.session.execute(placed.where(first_votes)).all())
+    placed = ALL_TIME.votes(Feedback.id, Topic).join(Topic, Topic.id == TopicAnswer.topic_id)
+    first_votes = Feedback.id.in_([row[2] for row in rows])
+    topic_of = {row[0]: row[1] for row in db.session.execute(placed.where(first_votes))}
     titles = topics.titles([topic.id for topic in topic_of.values()])
 
     def correction(example_id: int, moment: datetime, vote_id: int) -> Correction:
@@ -88,14 +88,8 @@ def of_corrections(
 
 def _around(topic: Topic, moment: datetime, agent_id: str | None) -> Comparison:
     votes = FeedbackFilter(topic_id=topic.public_id, agent_id=agent_id, by_users=True)
-    sides = comparisons.around(moment, votes)
-    counts = (
-        sa.select(sa.func.count())
-        .where(TopicVote.topic_id == topic.id, TopicVote.kind == kind)
-        .where(*Scope(side.since, side.until, agent_id).on(TopicVote))
-        .scalar_subquery()
-        for side in sides
-        for kind in (VoteKind.POSITIVE, VoteKind.NEGATIVE)
-    )
-    row = db.session.execute(sa.select(*counts)).one()
-    return Comparison(Side(sides[0], Counts(0, *row[:2])), Side(sides[1], Counts(0, *row[2:])))
+    sides = []
+    for side in comparisons.around(moment, votes):
+        likes, dislikes = topic_counts.thumbs(topic, Scope(side.since, side.until, agent_id))
+        sides.append(Side(side, Counts(positive=likes, negative=dislikes)))
+    return Comparison(*sides)

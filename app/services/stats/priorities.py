@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import sqlalchemy as sa
 
 from app.database import bulk, id_lists
-from app.models.feedback import Feedback, FeedbackType, Status
+from app.models.feedback import IS_DISLIKE, IS_PENDING, Feedback, FeedbackType, Status
 from app.models.projects import Project
-from app.models.topics import IS_PENDING, Topic, TopicVote, VoteKind
+from app.models.topics import Topic, TopicAnswer
 from app.services.sources import sources
 from app.services.sources.sources import Source
 from app.services.topics import topics
@@ -51,11 +51,11 @@ def to_fix_now(project: Project, scope: FeedbackFilter) -> list[Priority]:
 def _topics(project: Project, dislikes: FeedbackFilter) -> Iterator[Priority]:
     """A topic's dislike is open until it is decided."""
     scope = Scope(dislikes.since, dislikes.until, dislikes.agent_id)
-    count = sa.func.count().filter(TopicVote.kind == VoteKind.NEGATIVE).label("count")
-    waiting = sa.select(TopicVote.topic_id, count).where(
-        TopicVote.project_id == project.id, IS_PENDING, *scope.on(TopicVote)
+    topic, count = TopicAnswer.topic_id, sa.func.count().label("count")
+    waiting = scope.votes(topic, count).where(
+        Feedback.project_id == project.id, IS_PENDING, IS_DISLIKE
     )
-    most = waiting.group_by(TopicVote.topic_id).order_by(count.desc(), TopicVote.topic_id.desc())
+    most = waiting.group_by(topic).order_by(count.desc(), topic.desc())
     worst = most.limit(_CANDIDATES).subquery()
     query = sa.select(Topic.id, Topic.public_id, worst.c["count"])
     rows = bulk.fetch(query.join(worst, worst.c.topic_id == Topic.id).order_by(Topic.id.desc()))

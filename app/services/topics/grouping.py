@@ -7,13 +7,14 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from app.database import bulk
+from app.database import bulk, todos
 from app.lib import process_cache
 from app.models.base import db, unindexed
 from app.models.chats import Message, TextState
 from app.models.feedback import Feedback
 from app.models.projects import Project
-from app.models.topics import Topic, TopicAnswer, UngroupedAnswer
+from app.models.todos import Task, Todo
+from app.models.topics import Topic, TopicAnswer
 from app.retrieval import embedders
 from app.retrieval.embedders import Embedder
 from app.retrieval.encoders import EmbeddingFailed
@@ -27,6 +28,8 @@ _ANSWERS_PER_STEP = 100
 _LOOKED_AT_PER_STEP = 1000
 # A question is compared with the busiest topics of the latest answers, so its cost has a limit.
 _TOPICS_COMPARED, _LATEST_ANSWERS = 10_000, 100_000
+# Answers with a vote go first.
+_TASKS = Task.GROUP_RATED_ANSWER, Task.GROUP_ANSWER
 _HAS_VOTES = sa.exists().where(Feedback.message_id == Message.id)
 _HAS_A_TOPIC = sa.exists().where(TopicAnswer.message_id == Message.id)
 
@@ -56,21 +59,19 @@ class Proposal:
 
 
 def is_waiting(vote: Feedback) -> bool:
-    query = sa.select(UngroupedAnswer.message_id).filter_by(
-        project_id=vote.project_id, voted=True, message_id=vote.message_id
+    query = sa.select(Todo.subject).filter_by(
+        task=Task.GROUP_RATED_ANSWER, project_id=vote.project_id, subject=vote.message_id
     )
     return db.session.scalar(query) is not None
 
 
 def count_waiting(project: Project, at_most: int) -> int:
-    waiting = sa.select(UngroupedAnswer.message_id).filter_by(project_id=project.id).limit(at_most)
-    query = sa.select(sa.func.count(waiting.subquery().c.message_id.distinct()))
-    return db.session.execute(query).scalar_one()
+    waiting = {key for task in _TASKS for key in todos.newest(task, project, at_most)}
+    return min(len(waiting), at_most)
 
 
 def projects_waiting() -> Sequence[Project]:
-    waiting = sa.exists().where(UngroupedAnswer.project_id == Project.id)
-    return db.session.scalars(sa.select(Project).where(waiting)).all()
+    return todos.projects_with(*_TASKS)
 
 
 def propose(project: Project) -> Proposal:
@@ -98,9 +99,9 @@ def propose(project: Project) -> Proposal:
 
 def _next_answers(project: Project) -> tuple[dict[int, int], dict[int, str]]:
     """Gives weights, and the questions to place: those with votes first, and then the newest."""
-    queue = sa.select(UngroupedAnswer.message_id).filter_by(project_id=project.id)
-    queue = queue.order_by(UngroupedAnswer.voted.desc(), UngroupedAnswer.message_id.desc())
-    ids = db.session.scalars(queue.limit(_LOOKED_AT_PER_STEP)).all()
+    ids: list[int] = []
+    for task in _TASKS:
+        ids += todos.newest(task, project, _LOOKED_AT_PER_STEP - len(ids))
     asked_at = sa.select(Message.id, Message.created_at).where(bulk.any_of(Message.id, ids))
     weights = dict.fromkeys(ids, 0) | sampling.weights(project, dict(bulk.fetch(asked_at)))
     questions = _to_be_placed(project, weights)
@@ -156,12 +157,8 @@ def store(project: Project, proposal: Proposal) -> None:
 def _leave_the_queue(project: Project, proposal: Proposal) -> None:
     """An answer stays if its turn has not come, or it has had a vote or a question meanwhile."""
     done = proposal.weights.keys() - _to_be_placed(project, proposal.weights)
-    entries = sa.delete(UngroupedAnswer).where(
-        UngroupedAnswer.project_id == project.id,
-        UngroupedAnswer.voted.in_((False, True)),
-        bulk.any_of(UngroupedAnswer.message_id, done),
-    )
-    db.session.connection().execute(entries)
+    for task in _TASKS:
+        todos.remove(task, project, done)
 
 
 def _place(project: Project, proposal: Proposal, topic_of_group: dict[int, int]) -> bool:

@@ -1,11 +1,8 @@
 """The test for a jump: is a day's count of dislikes too high for the days before it?"""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
-
-import numpy as np
-
-from app.database.id_lists import Ids
 
 FEWEST_DISLIKES = 5
 _FACTOR = 2.5
@@ -25,15 +22,17 @@ def weekday_factor(same_weekdays: Sequence[int], total: int, days: float) -> flo
     return min(max((usual + _PRIOR) / (total / days + _PRIOR), _QUIETEST), _BUSIEST)
 
 
-def jumped(today: Ids, before: Ids, days: float, weekday: float) -> list[int]:
-    """Takes each topic's dislikes, and gives the positions of those that have jumped."""
-    tested = np.count_nonzero(today + before >= FEWEST_DISLIKES)
-    high = (today >= FEWEST_DISLIKES) & (today >= _FACTOR * weekday * before / days)
-    return [
-        at
-        for at in np.flatnonzero(high).tolist()
-        if _chance(int(today[at]), int(before[at]), weekday / (weekday + days)) < _CHANCE / tested
-    ]
+def jumped(today: Counter[int], before: Counter[int], days: float, weekday: float) -> list[int]:
+    """Takes each topic's dislikes, and returns the topics that have jumped, the largest first."""
+    tested = sum(dislikes >= FEWEST_DISLIKES for dislikes in (today + before).values())
+    found = []
+    for topic, dislikes in sorted(today.items(), key=lambda each: (-each[1], each[0])):
+        usual = weekday * before[topic] / days
+        if dislikes < max(FEWEST_DISLIKES, _FACTOR * usual):
+            continue
+        if _chance(dislikes, before[topic], weekday / (weekday + days)) < _CHANCE / tested:
+            found.append(topic)
+    return found
 
 
 def _chance(today: int, before: int, share: float) -> float:

@@ -3,14 +3,15 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-import numpy as np
 import sqlalchemy as sa
 
+from app.database import todos
 from app.models.base import db, utc_now
-from app.models.feedback import Feedback, Origin
+from app.models.feedback import BY_A_USER, IS_DISLIKE, Feedback, Origin
 from app.models.projects import Project
-from app.models.topics import Topic, TopicVote, UngroupedAnswer, VoteKind
-from app.services.topics import topics
+from app.models.todos import Task
+from app.models.topics import Topic, TopicAnswer
+from app.services.topics import topic_counts, topics
 from app.services.topics.jumps import FEWEST_DISLIKES, jumped, weekday_factor
 from app.services.topics.topic_scope import Scope
 
@@ -34,53 +35,58 @@ class Jump:
 
 
 def jumps(project: Project, agent_id: str | None) -> list[Jump]:
-    """The largest come first."""
+    """Lists the topics that have jumped, the largest first."""
     now = utc_now()
     today = Scope(now - DAY, now, agent_id)
-    before = Scope(now - DAY - DAYS_COMPARED * DAY, now - DAY, agent_id)
-    latest = topics.voted(project, today, VoteKind.NEGATIVE)
-    ids, counts = np.unique(latest, return_counts=True)
-    if counts.max(initial=0) < FEWEST_DISLIKES or _has_a_backlog(project):
+    disliked = topic_counts.dislikes(project, today)
+    if max(disliked.values(), default=0) < FEWEST_DISLIKES:
         return []
-    days = min((now - DAY - _first_vote(project, agent_id, now)) / DAY, DAYS_COMPARED)
+    if todos.count(Task.GROUP_RATED_ANSWER, project, _BACKLOG + 1) > _BACKLOG:
+        return []
+    # A young project or agent, or short retention, leaves fewer days to compare with.
+    days = min((now - DAY - (_first_vote(project, agent_id) or now)) / DAY, DAYS_COMPARED)
     if days < _FEWEST_DAYS:
         return []
-    earlier = np.bincount(topics.voted(project, before, VoteKind.NEGATIVE), minlength=ids[-1] + 1)
-    disliked = np.bincount(latest, minlength=len(earlier))
-    ends = (now - 7 * DAY * week for week in range(1, int(days) // 7 + 1))
-    same_weekdays = [
-        len(topics.voted(project, Scope(end - DAY, end, agent_id), VoteKind.NEGATIVE))
-        for end in ends
-    ]
-    weekday = weekday_factor(same_weekdays, int(earlier.sum()), days)
-    found = sorted(jumped(disliked, earlier, days, weekday), key=lambda key: -disliked[key])
+
+    before = Scope(now - DAY - DAYS_COMPARED * DAY, now - DAY, agent_id)
+    earlier = topic_counts.dislikes(project, before)
+    same_weekdays = []
+    for weeks in range(1, int(days) // 7 + 1):
+        end = now - timedelta(weeks=weeks)
+        same_weekdays.append(
+            topic_counts.dislikes(project, Scope(end - DAY, end, agent_id)).total()
+        )
+    weekday = weekday_factor(same_weekdays, earlier.total(), days)
+
+    found = jumped(disliked, earlier, days, weekday)
     found = [key for key in found if _people(key, today) >= _FEWEST_PEOPLE][:_MOST_JUMPS]
+    titles = topics.titles(found)
     return [
-        Jump(db.session.get_one(Topic, key), title, now - DAY, now, int(disliked[key]), usual)
-        for key, usual in zip(found, (earlier[found] / days).tolist(), strict=True)
-        for title in topics.titles([key]).values()
+        Jump(
+            db.session.get_one(Topic, key),
+            titles[key],
+            now - DAY,
+            now,
+            disliked[key],
+            earlier[key] / days,
+        )
+        for key in found
+        if key in titles
     ]
 
 
-def _has_a_backlog(project: Project) -> bool:
-    waiting = sa.select(UngroupedAnswer.message_id).filter_by(project_id=project.id, voted=True)
-    return db.session.scalar(waiting.offset(_BACKLOG).limit(1)) is not None
-
-
-def _first_vote(project: Project, agent_id: str | None, otherwise: datetime) -> datetime:
-    """A young project or agent, or short retention, leaves fewer days to compare with."""
-    first = sa.select(TopicVote.created_at).filter_by(project_id=project.id)
-    first = first.where(*Scope(agent_id=agent_id).on(TopicVote)).order_by(TopicVote.created_at)
-    kinds = VoteKind.POSITIVE, VoteKind.NEGATIVE
-    return min(db.session.scalar(first.filter_by(kind=k).limit(1)) or otherwise for k in kinds)
+def _first_vote(project: Project, agent_id: str | None) -> datetime | None:
+    query = Scope(agent_id=agent_id).votes(Feedback.created_at)
+    query = query.where(Feedback.project_id == project.id, BY_A_USER)
+    first: datetime | None = db.session.scalar(query.order_by(Feedback.created_at).limit(1))
+    return first
 
 
 def _people(topic_id: int, scope: Scope) -> int:
-    """One angry user is no alarm, and neither is a file of votes that came without dates."""
-    query = (
-        sa.select(sa.func.count(sa.func.coalesce(Feedback.voter_id, -Feedback.id).distinct()))
-        .join_from(TopicVote, Feedback)
-        .where(TopicVote.topic_id == topic_id, TopicVote.kind == VoteKind.NEGATIVE)
-        .where(*scope.on(TopicVote), Feedback.origin != Origin.IMPORT)
+    """Counts who disliked the topic. One angry user is no alarm, nor is a file of undated votes."""
+    person = sa.func.coalesce(Feedback.voter_id, -Feedback.id)
+    query = scope.votes(sa.func.count(person.distinct())).where(
+        TopicAnswer.topic_id == topic_id, IS_DISLIKE, Feedback.origin != Origin.IMPORT
     )
-    return db.session.execute(query).scalar_one()
+    people: int = db.session.execute(query).scalar_one()
+    return people

@@ -54,8 +54,9 @@ def _versions(project: Project) -> str:
 def due(project: Project) -> Sequence[int]:
     """The busy topics that have not been checked since the library or the documents changed."""
     recent = Scope(since=utc_now() - _RECENT)
-    orders = (topics.in_order(project, recent, order, TOPICS_CHECKED) for order in topics.Order)
-    busy = [key for ids in orders for key in ids[:TOPICS_CHECKED].tolist()]
+    busy = []
+    for order in topics.Order:
+        busy += topics.in_order(project, recent, order)[:TOPICS_CHECKED]
     # A topic that is listed as not covered must leave that list once it is, however quiet it is.
     listed = sa.select(Topic.id).where(Topic.project_id == project.id, topics.IS_UNCOVERED)
     stale = Topic.checked_versions.is_distinct_from(_versions(project))

@@ -11,9 +11,9 @@ from app.database import bulk
 from app.lib import times
 from app.models.base import db
 from app.models.chats import Message
-from app.models.topics import Topic, TopicAnswer, TopicVote, VoteKind
+from app.models.topics import Topic, TopicAnswer
 from app.services.golden.recorded_questions import QUESTION
-from app.services.topics import topic_trends
+from app.services.topics import topic_counts, topic_trends
 from app.services.topics.topic_scope import Scope
 
 _WEEKS = 8
@@ -39,29 +39,18 @@ def by_week(topic: Topic, scope: Scope, zone: tzinfo) -> list[Week]:
         last = end - timedelta(weeks=back)
         first = last - timedelta(days=6)
         since, until = times.start_of(first, zone), times.start_of(last + timedelta(days=1), zone)
-        weeks.append(Week(first, last, *_counts(topic, replace(scope, since=since, until=until))))
+        week = replace(scope, since=since, until=until)
+        answers = week.answers(sa.func.count()).where(TopicAnswer.topic_id == topic.id)
+        given = db.session.execute(answers.where(TopicAnswer.recorded)).scalar_one()
+        weeks.append(Week(first, last, given, *topic_counts.thumbs(topic, week)))
         if since <= topic.first_asked_at:
             break
     return weeks
 
 
-def _counts(topic: Topic, scope: Scope) -> Sequence[int]:
-    count = sa.select(sa.func.count())
-    votes = count.where(TopicVote.topic_id == topic.id, *scope.on(TopicVote))
-    counts = (
-        count.where(TopicAnswer.topic_id == topic.id, TopicAnswer.recorded, *scope.on(TopicAnswer)),
-        votes.where(TopicVote.kind == VoteKind.POSITIVE),
-        votes.where(TopicVote.kind == VoteKind.NEGATIVE),
-    )
-    return db.session.execute(sa.select(*(each.scalar_subquery() for each in counts))).one()
-
-
 def latest_questions(topic: Topic, scope: Scope) -> Sequence[Any]:
-    query = (
-        sa.select(
-            Message.external_id, QUESTION.label("text"), Message.created_at, TopicAnswer.recorded
-        )
-        .join_from(TopicAnswer, Message)
-        .where(TopicAnswer.topic_id == topic.id, *scope.on(TopicAnswer))
+    query = scope.answers(
+        Message.external_id, QUESTION.label("text"), Message.created_at, TopicAnswer.recorded
     )
+    query = query.join(Message).where(TopicAnswer.topic_id == topic.id)
     return bulk.fetch(query.order_by(TopicAnswer.created_at.desc()).limit(_QUESTIONS))

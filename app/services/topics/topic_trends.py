@@ -1,19 +1,20 @@
 """Whether a topic is new, rising or falling, by the last two weeks of a period."""
 
+import math
+from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from enum import StrEnum
+from typing import NamedTuple
 
-import numpy as np
 import sqlalchemy as sa
-from numpy.typing import NDArray
 
-from app.database import bulk, id_lists
-from app.database.id_lists import Ids
-from app.models.base import Condition, db, utc_now
+from app.database import bulk
+from app.models.base import db, utc_now
 from app.models.projects import Project
-from app.models.topics import Topic, TopicAnswer, TopicVote, VoteKind
+from app.models.topics import Topic, TopicAnswer
+from app.services.topics import topic_counts
 from app.services.topics.topic_scope import Scope
 
 WEEK = timedelta(days=7)
@@ -35,65 +36,58 @@ def end_of(scope: Scope) -> datetime:
     return max(min(scope.until or utc_now(), utc_now()), _EARLIEST_END)
 
 
-def _weeks(scope: Scope) -> tuple[Scope, Scope]:
-    """The week before the period's last, and its last."""
+class _Estimate(NamedTuple):
+    value: int = 0
+    # A sampled answer raises it by its weight squared.
+    variance: int = 0
+
+    def exceeds(self, other: "_Estimate") -> bool:
+        """Whether it is a multiple of the other, by more than chance explains."""
+        chance = _STANDARD_ERRORS * math.sqrt(self.variance + other.variance)
+        return self.value - other.value > chance and self.value >= _FACTOR * other.value
+
+
+class _Week:
+    """What was asked and disliked in each topic."""
+
+    def __init__(self, project: Project, week: Scope, among: Collection[int] | None) -> None:
+        topic_id, weight = TopicAnswer.topic_id, TopicAnswer.weight
+        query = week.answers(
+            topic_id, sa.func.count(), sa.func.sum(weight), sa.func.sum(weight * weight)
+        )
+        if among is None:
+            query = query.where(TopicAnswer.project_id == project.id)
+        else:
+            query = query.where(bulk.any_of(topic_id, among))
+        self.grouped: defaultdict[int, int] = defaultdict(int)
+        self.asked: defaultdict[int, _Estimate] = defaultdict(_Estimate)
+        for key, grouped, estimated, variance in bulk.fetch(query.group_by(topic_id)):
+            self.grouped[key] = grouped
+            self.asked[key] = _Estimate(estimated, variance)
+        self.disliked: defaultdict[int, _Estimate] = defaultdict(_Estimate)
+        for key, dislikes in topic_counts.dislikes(project, week, among).items():
+            self.disliked[key] = _Estimate(dislikes, dislikes)
+
+
+def of(project: Project, scope: Scope, among: Collection[int] | None = None) -> dict[int, Trend]:
+    """Gives the trend of each of these topics, or of every topic. It leaves out steady ones."""
     end = end_of(scope)
-    return (
-        replace(scope, since=end - 2 * WEEK, until=end - WEEK),
-        replace(scope, since=end - WEEK, until=end),
-    )
+    start = end - WEEK
+    topics = sa.select(Topic.id).filter_by(project_id=project.id)
+    if not db.session.scalar(topics.where(Topic.first_asked_at < start).limit(1)):
+        # In a project's first week there is nothing to compare with.
+        return {}
+    fresh = set(db.session.scalars(topics.where(Topic.first_asked_at >= start)))
+    before = _Week(project, replace(scope, since=start - WEEK, until=start), among)
+    last = _Week(project, replace(scope, since=start, until=end), among)
 
-
-def of(project: Project, scope: Scope, topic_ids: Collection[int]) -> dict[int, Trend]:
-    """Leaves out the steady ones."""
-    found = _trends(project, scope, topic_ids)
-    return {key: trend for trend, ids in found.items() for key in ids.tolist()}
-
-
-def topics_that_are(project: Project, scope: Scope, trend: Trend) -> Ids:
-    return _trends(project, scope, None)[trend]
-
-
-def _trends(project: Project, scope: Scope, topic_ids: Collection[int] | None) -> dict[Trend, Ids]:
-    def among(column: sa.SQLColumnExpression[int], owner: sa.SQLColumnExpression[int]) -> Condition:
-        return owner == project.id if topic_ids is None else bulk.any_of(column, topic_ids)
-
-    before, last = _weeks(scope)
-    asked = sa.select(TopicAnswer.topic_id, TopicAnswer.weight).where(
-        among(TopicAnswer.topic_id, TopicAnswer.project_id)
-    )
-    one = sa.literal_column("1", sa.Integer).label("weight")
-    disliked = sa.select(TopicVote.topic_id, one).where(
-        among(TopicVote.topic_id, TopicVote.project_id), TopicVote.kind == VoteKind.NEGATIVE
-    )
-    series = [
-        *(id_lists.fetch_columns(asked.where(*week.on(TopicAnswer))) for week in (before, last)),
-        *(id_lists.fetch_columns(disliked.where(*week.on(TopicVote))) for week in (before, last)),
-    ]
-    size = 1 + max(int(ids.max(initial=0)) for ids, _ in series)
-    # The second row is the variance, which a sampled answer raises by its weight squared.
-    asked_before, asked_now, disliked_before, disliked_now = (
-        np.array([np.bincount(ids, weights**power, size) for power in (1, 2)], np.float64)
-        for ids, weights in series
-    )
-    started = sa.select(Topic.id).where(
-        among(Topic.id, Topic.project_id), Topic.first_asked_at >= last.since
-    )
-    fresh = np.isin(np.arange(size), id_lists.fetch(started))
-    new = fresh & (np.bincount(series[1][0], minlength=size) >= NEW_FROM)
-    rising = ~new & (_exceeds(asked_now, asked_before) | _exceeds(disliked_now, disliked_before))
-    falling = ~rising & _exceeds(asked_before, asked_now)
-    found = {Trend.NEW: new, Trend.RISING: rising, Trend.FALLING: falling}
-    # In a project's first week there is nothing to compare with.
-    oldest = db.session.scalar(
-        sa.select(sa.func.min(Topic.first_asked_at)).filter_by(project_id=project.id)
-    )
-    has_a_past = bool(oldest and last.since and oldest < last.since)
-    return {trend: np.flatnonzero(which & has_a_past) for trend, which in found.items()}
-
-
-def _exceeds(more: NDArray[np.float64], fewer: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Tells where one count is a multiple of the other, by more than chance explains."""
-    beyond_chance = more[0] - fewer[0] > _STANDARD_ERRORS * np.sqrt(more[1] + fewer[1])
-    exceeds: NDArray[np.bool_] = beyond_chance & (more[0] >= _FACTOR * fewer[0])
-    return exceeds
+    trends = {}
+    for key in {*before.asked, *last.asked, *last.disliked}:
+        is_asked_more = last.asked[key].exceeds(before.asked[key])
+        if key in fresh and last.grouped[key] >= NEW_FROM:
+            trends[key] = Trend.NEW
+        elif is_asked_more or last.disliked[key].exceeds(before.disliked[key]):
+            trends[key] = Trend.RISING
+        elif before.asked[key].exceeds(last.asked[key]):
+            trends[key] = Trend.FALLING
+    return trends

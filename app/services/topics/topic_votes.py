@@ -10,15 +10,16 @@ from app.lib import text
 from app.lib.paging import Page
 from app.models.base import db
 from app.models.chats import Message
-from app.models.feedback import Feedback
-from app.models.topics import IS_PENDING, Topic, TopicVote, VoteKind
+from app.models.feedback import IS_LIKE, IS_PENDING, Feedback, FeedbackType
+from app.models.topics import Topic, TopicAnswer
 from app.services.chats.queries import trusted_text
 from app.services.review import answer_examples
 from app.services.topics import topics
+from app.services.topics.topic_scope import ALL_TIME
 from app.services.votes import stats
 
 _LIKES_READ, _CANDIDATES = 2000, 20
-_IS_NEGATIVE = TopicVote.kind != VoteKind.POSITIVE
+_IS_NEGATIVE = Feedback.feedback_type == FeedbackType.NEGATIVE
 _NEGATIVE = sa.func.count().filter(_IS_NEGATIVE)
 # The vote to open for a set of them: its first negative one, if there is any.
 _LEAD = sa.func.coalesce(sa.func.min(Feedback.id).filter(_IS_NEGATIVE), sa.func.min(Feedback.id))
@@ -49,9 +50,8 @@ def asking_the_same(vote: Feedback, limit: int) -> Page[Votes]:
     if (topic := topics.of_answer(vote.message_id)) is None:
         return Page([], 0, limit, 0)
     query = (
-        sa.select(_LEAD, _NEGATIVE, sa.func.count(), sa.func.count().over())
-        .join_from(TopicVote, Feedback)
-        .where(TopicVote.project_id == vote.project_id, TopicVote.topic_id == topic.id, IS_PENDING)
+        ALL_TIME.votes(_LEAD, _NEGATIVE, sa.func.count(), sa.func.count().over())
+        .where(TopicAnswer.topic_id == topic.id, IS_PENDING)
         .where(Feedback.message_id != vote.message_id)
         .group_by(Feedback.message_id)
         .order_by(_NEGATIVE.desc(), sa.func.count(), _LEAD.desc())
@@ -72,12 +72,9 @@ def best_liked(topic: Topic, other_than: str | None = None) -> LikedAnswer | Non
 
     `other_than` is the text that is being corrected, which is no use as a start.
     """
-    likes = sa.select(TopicVote.feedback_id).filter_by(topic_id=topic.id, kind=VoteKind.POSITIVE)
-    latest = likes.order_by(TopicVote.created_at.desc()).limit(_LIKES_READ)
-    liked = sa.select(Feedback.message_id).where(Feedback.id.in_(latest))
-    most = liked.group_by(Feedback.message_id).order_by(
-        sa.func.count().desc(), Feedback.message_id.desc()
-    )
+    likes = ALL_TIME.votes(Feedback.message_id).where(TopicAnswer.topic_id == topic.id, IS_LIKE)
+    liked = likes.order_by(Feedback.created_at.desc()).limit(_LIKES_READ).subquery().c.message_id
+    most = sa.select(liked).group_by(liked).order_by(sa.func.count().desc(), liked.desc())
     tallies = stats.tally_by_message(db.session.scalars(most.limit(_CANDIDATES)))
     lead = {key: tally.positive - tally.negative for key, tally in tallies.items() if key}
     for key in sorted(lead, key=lambda key: (-lead[key], -key)):

@@ -24,7 +24,7 @@ from app.models.feedback import (
 from app.models.review import AnswerMatch
 from app.models.staff import StaffUser
 from app.models.suggestions import Outcome, Suggestion
-from app.models.topics import IS_PENDING, TopicVote, topic_named
+from app.models.topics import TopicAnswer, topic_named
 from app.retrieval import signed_words, words
 from app.retrieval.word_index import FEEDBACK_WORDS, among
 from app.services.chats import citations
@@ -178,20 +178,14 @@ class FeedbackFilter:
             signalled = sa.select(Signal.message_id).filter_by(trace_id=self.trace_id)
             yield Feedback.message_id.in_(sa.union_all(traced, signalled))
         if self.topic_id:
-            yield Feedback.id.in_(self._in_topic(project_id, self.topic_id))
+            topic = topic_named(project_id, self.topic_id)
+            grouped = sa.select(TopicAnswer.message_id).filter_by(topic_id=topic)
+            yield Feedback.message_id.in_(grouped)
         if self.conversation_id:
             named = sa.select(Conversation.id).filter_by(
                 project_id=project_id, external_id=self.conversation_id
             )
             yield Feedback.conversation_id.in_(named)
-
-    def _in_topic(self, project_id: int, topic_id: str) -> sa.Select[int]:
-        votes = sa.select(TopicVote.feedback_id).filter_by(
-            topic_id=topic_named(project_id, topic_id)
-        )
-        if self.status is Status.PENDING:
-            return votes.where(TopicVote.project_id == project_id, IS_PENDING)
-        return votes
 
     def _on_the_tags(self, project_id: int) -> Iterator[Condition]:
         def answers_with(tag: int) -> sa.Select[int]:

@@ -12,7 +12,7 @@ from app.database.backends import backend
 from app.database.transactions import writing
 from app.jobs.word_indexes import absorb_new_entries
 from app.models.base import db, new_public_id, utc_now
-from app.models.topics import UngroupedAnswer
+from app.models.todos import Task, Todo
 from app.retrieval.word_index import FEEDBACK_WORDS, GOLDEN_WORDS, needs_packing
 from app.services.chats import message_words
 from app.services.golden import question_keys
@@ -107,7 +107,9 @@ def catch_up(project):
             with writing(project):
                 more = all(work(project) for _ in range(_BATCHES_AT_A_TIME))
     with writing(project):
-        db.session.execute(sa.delete(UngroupedAnswer))
+        db.session.execute(
+            sa.delete(Todo).where(Todo.task.in_([Task.GROUP_ANSWER, Task.GROUP_RATED_ANSWER]))
+        )
         backend().after_bulk_load(db.session.connection(), db.metadata.sorted_tables)
     if needs_packing():
         absorb_new_entries()
