@@ -3,14 +3,15 @@ import re
 import time
 from pathlib import Path
 
-from tests.benchmarks.speed import answered, mix, reads, writes
+from tests.benchmarks.speed import answered, doors, reads, turn
 from tests.benchmarks.speed.dataset import Texts
 from tests.benchmarks.speed.site import Site, processes_of, wait_until_idle
 
-PARTS = ["reads", "answered", "writes", "mix"]
+PARTS = ["turn", "reads", "answered", "doors"]
 
 
-def measure(site, texts, parts):
+def measure(site, texts, options):
+    parts = options.parts
     with site.installed() as installation:
         wait_until_idle(warming := installation.serve("--workers", 2))
         warming.stop()
@@ -26,14 +27,14 @@ def measure(site, texts, parts):
             figures["First load of the inbox, kB"] = reads.first_load_kilobytes(
                 reads.log_in(staff, site.email)
             )
+            if "turn" in parts:
+                figures |= turn.measure(site, server, texts, options.seconds)
             if "reads" in parts:
                 figures |= reads.measure(staff, api)
             if "answered" in parts:
                 figures |= answered.measure(staff, api)
-            if "writes" in parts:
-                figures |= writes.measure(site, server, api, texts)
-            if "mix" in parts:
-                figures |= mix.measure(site, server, staff, texts)
+            if "doors" in parts:
+                figures |= doors.measure(site, server, texts, options.doors, options.rounds)
         held = [int(each) for each in re.findall(r"held the lock for (\d+)", server.output)]
         figures["Writes that held the lock over 250 ms"] = len(held)
         figures["The longest of them"] = max(held, default=0)
@@ -49,6 +50,9 @@ def main():
     parser.add_argument("--sizes", type=int, nargs="+", default=[1_000_000])
     parser.add_argument("--postgres", metavar="URL", help="a server to make databases on")
     parser.add_argument("--parts", nargs="*", choices=PARTS, default=PARTS)
+    parser.add_argument("--seconds", type=int, default=60, help="how long the turns go on")
+    parser.add_argument("--doors", nargs="+", choices=doors.DOORS, default=doors.DOORS)
+    parser.add_argument("--rounds", type=int, default=3, help="for each door. The median counts")
     options = parser.parse_args()
 
     texts = Texts(options.data)
@@ -56,10 +60,10 @@ def main():
     for site in sites:
         site.build(texts)
     if options.parts:
-        columns = [measure(site, texts, options.parts) for site in sites]
-        print(f"{'':42}", *(f"{site.size:>10,}" for site in sites))
+        columns = [measure(site, texts, options) for site in sites]
+        print(f"{'':52}", *(f"{site.size:>10,}" for site in sites))
         for name in columns[0]:
-            print(f"{name:42}", *(f"{column[name]:10.1f}" for column in columns))
+            print(f"{name:52}", *(f"{column[name]:10.1f}" for column in columns))
 
 
 main()

@@ -2,9 +2,15 @@
 
 import hashlib
 import os
+import subprocess
+import sys
+from contextlib import contextmanager, suppress
 
+import httpx
 import sqlalchemy as sa
 from flask import Flask, request
+
+from tests.support.waiting import eventually
 
 TOKEN = "floor"
 metadata = sa.MetaData()
@@ -51,3 +57,24 @@ def create_app():
         return {"id": row_id}, 201
 
     return app
+
+
+@contextmanager
+def serving(url, port, threads):
+    """Runs the floor under granian, with as many processes as Goldloop gets."""
+
+    def answers():
+        with suppress(httpx.TransportError):
+            return httpx.get(f"http://127.0.0.1:{port}", trust_env=False)
+        return None
+
+    prepare(url)
+    options = f"--interface wsgi --factory --workers 2 --blocking-threads {threads} --port {port}"
+    command = [sys.executable, "-m", "granian", *options.split(), "--no-log"]
+    environment = os.environ | {"FLOOR_DATABASE": url}
+    with subprocess.Popen([*command, f"{__name__}:create_app"], env=environment) as process:
+        try:
+            eventually(answers)
+            yield
+        finally:
+            process.terminate()

@@ -3,7 +3,7 @@
 import json
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import psutil
 import psycopg
@@ -26,16 +26,24 @@ def processes_of(server):
     return [psutil.Process(server.process.pid), *server.children()]
 
 
-def wait_until_idle(server):
-    """The worker may have a backlog, such as grouping the new votes into topics."""
+def cpu_seconds(processes):
+    """What these processes have used so far, with those of their children that have ended."""
+    seconds = 0
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            seconds += sum(process.cpu_times()[:4])
+    return seconds
 
-    def spent():
-        return sum(sum(process.cpu_times()[:2]) for process in processes_of(server))
 
-    for _ in range(_LONGEST_WAIT // 3):
-        before = spent()
-        time.sleep(3)
-        if spent() - before < 3 * _IDLE_SHARE:
+def wait_until_idle(server, quiet_seconds=3):
+    """Waits until the server has done next to nothing for so long.
+
+    The worker may have a backlog, such as grouping the new votes into topics.
+    """
+    for _ in range(_LONGEST_WAIT // quiet_seconds):
+        before = cpu_seconds(processes_of(server))
+        time.sleep(quiet_seconds)
+        if cpu_seconds(processes_of(server)) - before < quiet_seconds * _IDLE_SHARE:
             return
 
 
@@ -76,3 +84,16 @@ class Site:
     def installed(self):
         with Installation(self.folder, self.url) as installation:
             yield installation
+
+    def count(self, rows):
+        """Counts the rows of a table, which may be followed by a WHERE clause."""
+        with self.installed() as installation, installation.opened() as app, app.app_context():
+            return db.session.scalar(sa.text(f"SELECT count(*) FROM {rows}"))
+
+    def database_processes(self):
+        """All of the PostgreSQL server's, which has to be on this machine. SQLite has none."""
+        if not self._postgres:
+            return []
+        with psycopg.connect(self._postgres) as connection:
+            server = psutil.Process(connection.info.backend_pid).parent()
+        return [server, *server.children()]
