@@ -1,26 +1,34 @@
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 import sqlalchemy as sa
 
 from app.api import vote_commits
 from tests.support.databases import counting_queries
+from tests.support.sending import Sender, three_spans
 from tests.support.waiting import eventually
+
+
+def in_one_commit(team, commit, requests):
+    """Sends requests while the write lock is held, so that they are sure to meet in the queue."""
+    with ThreadPoolExecutor(len(requests)) as pool:
+        with team.operating() as operator:
+            queue, replies = commit.queue(operator.project), []
+            for request in requests:
+                replies.append(pool.submit(request))
+                eventually(lambda: queue.has_leader and len(queue.waiting) == len(replies) - 1)
+        return [reply.result() for reply in replies]
 
 
 @pytest.fixture
 def together(team):
-    """Sends votes while the write lock is held, so that they are sure to meet in the queue."""
-
     def send(*votes):
-        with ThreadPoolExecutor(len(votes)) as pool:
-            with team.operating() as operator:
-                queue, replies = vote_commits.VOTES.queue(operator.project), []
-                for user, fields in votes:
-                    body = {"message_id": "m1", "feedback_type": "positive"} | fields
-                    replies.append(pool.submit(team.voter(user).post, "/feedback", json=body))
-                    eventually(lambda: queue.has_leader and len(queue.waiting) == len(replies) - 1)
-            return [reply.result() for reply in replies]
+        requests = []
+        for user, fields in votes:
+            body = {"message_id": "m1", "feedback_type": "positive"} | fields
+            requests.append(partial(team.voter(user).post, "/feedback", json=body))
+        return in_one_commit(team, vote_commits.VOTES, requests)
 
     return send
 
@@ -68,3 +76,29 @@ def test_votes_that_share_a_commit_share_their_reads(app, team, together):
     # Each request looks its own key up. The lock is taken once more by the test itself.
     assert len(five) - len(alone) < 4 + 4
     assert sum("INSERT INTO feedback" in statement for statement in five) == 1
+
+
+def test_scores_that_share_a_commit_share_their_statements(app, team):
+    traces = [f"{n:032x}" for n in range(1, 7)]
+    for n, trace in enumerate(traces):
+        span_ids = [f"{n:015x}{k}" for k in "123"]
+        Sender(team).spans(three_spans(trace, f"What is plan {n}?", f"u{n}", span_ids))
+    first, *others = [partial(Sender(team).score, id=each, traceId=each) for each in traces]
+    with counting_queries(app) as alone:
+        first()
+    with counting_queries(app) as five:
+        in_one_commit(team, vote_commits.SCORES, others)
+    # Each request looks up its key, and whether its trace is unread.
+    assert len(five) - len(alone) < 2 * 4 + 4
+    assert team.stats()["total_feedback"] == 6
+
+
+def test_a_refused_signal_costs_no_other_its_vote(team):
+    team.record()
+    requests = []
+    for user, chat in (("u1", None), ("u2", "unknown"), ("u3", None)):
+        body = {"message_id": "m1", "signal": "not_helpful", "chat_id": chat}
+        requests.append(partial(team.voter(user).post, "/api/v1/feedback", json=body))
+    replies = in_one_commit(team, vote_commits.SIGNALS, requests)
+    assert [reply.status_code for reply in replies] == [201, 404, 201]
+    assert sorted(vote["user_id"] for vote in team.listed()) == ["u1", "u3"]

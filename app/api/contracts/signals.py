@@ -9,9 +9,9 @@ from flask_openapi3.blueprint import APIBlueprint
 from flask_openapi3.models.tag import Tag
 from pydantic import BaseModel, Field, field_validator, model_validator
 
-from app.api import credentials
+from app.api import credentials, vote_commits
 from app.api.errors import short_errors
-from app.api.guard import current_project, current_voter, for_named_voters
+from app.api.guard import current_project, current_voter, for_named_voters, voting_project
 from app.api.replies import no_content, reply
 from app.api.throttle import writing_for_voter
 from app.errors import TooLarge
@@ -94,12 +94,13 @@ def _workspaces() -> list[Project]:
 @replace(for_named_voters, max_bytes=_MAX_BODY_BYTES)
 def send_signal(body: NewSignal) -> Response:
     """Send a signal. Sending the same one again replaces its details."""
-    with_chat = (place for place in _workspaces() if signals.recorded_chat(place, body.chat_id))
-    project = next(with_chat, current_project())
+    project = voting_project()
+    for place in credentials.projects_of_cookie():
+        if signals.recorded_chat(place, body.chat_id):
+            project = place
+            break
     sent = signals.Sent(kind=body.signal, **body.model_dump(exclude={"signal"}))
-    with writing_for_voter(project):
-        signal = signals.send(project, current_voter(), sent)
-    return reply(SignalId(id=signal.public_id), 201)
+    return reply(SignalId(id=vote_commits.send_signal(project, current_voter(), sent)), 201)
 
 
 @blueprint.get("/feedback", responses={200: SignalList, **short_errors()})

@@ -9,10 +9,10 @@ from flask_openapi3.blueprint import APIBlueprint
 from flask_openapi3.models.tag import Tag
 from pydantic import BaseModel
 
-from app.api.guard import Rule, current_project, requires
+from app.api import vote_commits
+from app.api.guard import Rule, current_project, rule_of, voting_project
 from app.api.integrations import raw_bodies
 from app.api.replies import no_content
-from app.api.throttle import writing_for_voter
 from app.database.transactions import writing
 from app.errors import GoldloopError, Invalid, TooLarge
 from app.ingest import fields, langfuse, phoenix
@@ -28,12 +28,13 @@ blueprint = APIBlueprint("traces", __name__, abp_tags=[Tag(name="Other tools")])
 PROTOBUF = "application/x-protobuf"
 _MAX_EVENTS = 20_000
 _MAX_EVENTS_OF_A_BROWSER = 20
+_FEW_SCORES = 20
 _WRITE = (Permission.WRITE_MESSAGES,)
 _JSON = raw_bodies.described()
 _OTLP = raw_bodies.described("application/json", PROTOBUF)
 _OK: dict[Any, Any] = {200: None, 415: None}
 
-for_senders = requires(*_WRITE, max_bytes=MAX_TRACE_BYTES)
+for_senders = Rule(_WRITE, max_bytes=MAX_TRACE_BYTES, project_only=True)
 for_langfuse = Rule(_WRITE, max_bytes=MAX_TRACE_BYTES, basic=True)
 for_langfuse_and_browsers = Rule(_WRITE, max_bytes=MAX_TRACE_BYTES, basic=True, visitors=True)
 
@@ -53,17 +54,26 @@ def _store_spans(protocol: str, spans: Sequence[Span]) -> None:
 
 
 def _store_scores(given: Sequence[Score]) -> None:
-    project = current_project()
+    """Stores a few scores with those of other requests, and a long list by itself.
+
+    Several long lists in one transaction would hold the write lock for too long.
+    """
+    project = voting_project()
     # A score that names only its trace is about the latest turn, which may be unread.
-    if trace_ids := {score.trace_id for score in given if score.trace_id and not score.span_id}:
-        read_traces(project, parts.unread(project, trace_ids))
-    for start in range(0, len(given), scores.PER_WRITE):
-        with writing_for_voter(project):
-            scores.receive(project, given[start : start + scores.PER_WRITE])
+    trace_ids = {score.trace_id for score in given if score.trace_id and not score.span_id}
+    if trace_ids and (unread := parts.unread(project, trace_ids)):
+        read_traces(current_project(), unread)
+    if len(given) > _FEW_SCORES:
+        for start in range(0, len(given), scores.PER_WRITE):
+            with writing(project):
+                scores.receive(current_project(), given[start : start + scores.PER_WRITE])
+    elif given:
+        vote_commits.send_scores(project, given)
 
 
 def _is_visitor() -> bool:
-    return "actor" not in g
+    """Whether a browser sent the request, with the public key alone."""
+    return rule_of(request.endpoint) is for_langfuse_and_browsers and "actor" not in g
 
 
 def _listed(items: Any, name: str) -> list[Any]:
@@ -117,7 +127,8 @@ def receive_langfuse_events() -> tuple[Response, int]:
     """Take a batch of Langfuse's events. Each succeeds or fails by itself."""
     batch = _listed(fields.an_object(raw_bodies.read_json(), "The body").get("batch"), "batch")
     outcomes = attempt_each(partial(langfuse.event, anonymous=_is_visitor()), batch)
-    _store_spans("Langfuse", [each for each in outcomes if isinstance(each, Span)])
+    if spans := [each for each in outcomes if isinstance(each, Span)]:
+        _store_spans("Langfuse", spans)
     _store_scores([each for each in outcomes if isinstance(each, Score)])
     successes, errors = [], []
     for event, outcome in zip(batch, outcomes, strict=True):

@@ -12,7 +12,7 @@ from app.database import bulk
 from app.lib import batches
 from app.lib.limits import MEGABYTE
 from app.models.base import unindexed, utc_now
-from app.models.projects import Project
+from app.models.projects import AnyProject, Project
 from app.models.traces import Trace, TracePart
 from app.services.traces import environments, reasons
 from app.services.traces.shapes import Span
@@ -30,9 +30,13 @@ _BYTES_PER_ROW = 8000
 
 SPANS = TypeAdapter(list[Span])
 _CHANGING = "due_at", "has_root", "size", "tool_call_id", "user_id", "session_id", "skipped"
-_STORED = sa.select(Trace.id, Trace.trace_id, Trace.read_size).add_columns(
-    *(getattr(Trace, name) for name in _CHANGING)
+_NAMED = Trace.project_id == sa.bindparam("project"), bulk.any_of(Trace.trace_id, "names")
+_STORED = (
+    sa.select(Trace.id, Trace.trace_id, Trace.read_size)
+    .add_columns(*(getattr(Trace, name) for name in _CHANGING))
+    .where(*_NAMED)
 )
+_UNREAD = sa.select(Trace.id).where(*_NAMED, Trace.has_root, Trace.size > Trace.read_size)
 
 
 class Part(NamedTuple):
@@ -56,8 +60,8 @@ def in_batches(spans: Iterable[Span]) -> Iterator[list[Part]]:
 def store(project: Project, protocol: str, parts: Sequence[Part]) -> list[int]:
     """Returns the rows of the traces that are to be read now. The others are left to the worker."""
     names = dict.fromkeys(part.spans[0].trace_id for part in parts)
-    query = _STORED.where(Trace.project_id == project.id, bulk.any_of(Trace.trace_id, names))
-    stored = {row.trace_id: row for row in bulk.fetch(query)}
+    found = bulk.fetch(_STORED, project=project.id, names=list(names))
+    stored = {row.trace_id: row for row in found}
     traces: dict[str, bulk.Columns] = {}
     for name in names:
         traces[name] = dict.fromkeys(_CHANGING) | {"size": 0, "has_root": False}
@@ -105,11 +109,9 @@ def _add(trace: bulk.Columns, part: Part) -> None:
             trace["tool_call_id"] = span.output.tool_call_id
 
 
-def unread(project: Project, trace_ids: Collection[str]) -> list[int]:
+def unread(project: AnyProject, trace_ids: Collection[str]) -> list[int]:
     """Returns the rows of those traces that have their root, and parts that are still unread."""
-    query = sa.select(Trace.id).filter_by(project_id=project.id, has_root=True)
-    query = query.where(bulk.any_of(Trace.trace_id, trace_ids), Trace.size > Trace.read_size)
-    return [row.id for row in bulk.fetch(query)]
+    return [row.id for row in bulk.fetch(_UNREAD, project=project.id, names=list(trace_ids))]
 
 
 def projects_with_overdue_traces() -> list[int]:

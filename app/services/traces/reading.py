@@ -23,7 +23,11 @@ log = logging.getLogger(__name__)
 _BYTES_AT_ONCE = 8 * MEGABYTE
 _MAX_TOOL_ROUNDS = 20
 
-_TRACES = sa.select(Trace.id, Trace.trace_id, Trace.size).where(bulk.any_of(Trace.id, "ids"))
+_TRACES = (
+    sa.select(Trace.id, Trace.trace_id, Trace.size)
+    .where(bulk.any_of(Trace.id, "ids"))
+    .order_by(Trace.id)
+)
 _PARTS = (
     sa.select(TracePart.trace_id, TracePart.spans)
     .where(bulk.any_of(TracePart.trace_id, "ids"))
@@ -47,7 +51,7 @@ class Reading:
 
 def read(project: Project, row_ids: Collection[int]) -> Iterator[list[Reading]]:
     """Yields the traces' readings, some megabytes at a time."""
-    traces = bulk.fetch(_TRACES.order_by(Trace.id), ids=list(row_ids)) if row_ids else ()
+    traces = bulk.fetch(_TRACES, ids=list(row_ids)) if row_ids else ()
     for some in batches.by_weight(traces, lambda trace: trace.size, _BYTES_AT_ONCE):
         spans = _spans([trace.id for trace in some])
         readings = [Reading(row_id=row.id, trace_id=row.trace_id, size=row.size) for row in some]

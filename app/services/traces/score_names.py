@@ -23,6 +23,7 @@ _USUAL_SCALES = THUMBS, 5, 10, 100
 _THUMBS_AT_FIRST = ("user-feedback", "feedback", "thumbs", "thumb", "user-rating")
 # A tool that puts an id in each name must not fill the page.
 _MAX_NAMES = 100
+_STORED = sa.select(ScoreName).filter_by(project_id=sa.bindparam("project")).order_by("name")
 
 
 def normal(name: str) -> str:
@@ -31,9 +32,8 @@ def normal(name: str) -> str:
 
 def of(project: Project) -> dict[str, ScoreName]:
     """Returns each name that has been seen or is counted. Only one that has changed is stored."""
-    query = sa.select(ScoreName).filter_by(project_id=project.id).order_by(ScoreName.name)
     names = {name: _new(project, name, is_thumb=True) for name in _THUMBS_AT_FIRST}
-    return names | {row.name: row for row in db.session.scalars(query)}
+    return names | {row.name: row for row in db.session.scalars(_STORED, {"project": project.id})}
 
 
 def _new(project: Project, name: str, *, is_thumb: bool) -> ScoreName:
@@ -50,9 +50,9 @@ def thumb(name: ScoreName, value: float, *, anonymous: bool) -> FeedbackType | N
     return FeedbackType.NEGATIVE if value == -1 or 0 <= value <= dislike else None
 
 
-def note(project: Project, scores: Iterable[Score]) -> set[str]:
-    """Lists new names, and widens scales to hold these values. Returns the names it has widened."""
-    known, widened = of(project), set()
+def note(project: Project, known: dict[str, ScoreName], scores: Iterable[Score]) -> set[str]:
+    """Adds new names to `known`, and widens scales to hold these values. Returns those widened."""
+    widened = set()
     for score in scores:
         name = normal(score.name)
         if name not in known and len(known) < _MAX_NAMES:

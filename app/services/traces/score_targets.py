@@ -1,7 +1,7 @@
 """Finds the answer or the chat that a score is about."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from app.services.chats import queries as chat_queries
 from app.services.chats.end_users import IDENTITY_COLUMNS, Identity
 from app.services.review import transitions
 from app.services.traces import reasons, sessions
+from app.services.traces.score_rows import ScoreRow
 
 # An SDK sends a score at once, and its spans in batches, within this time.
 _SPANS_LAG = timedelta(minutes=1)
@@ -29,6 +30,29 @@ _ANSWERS = (
     .outerjoin(Message.conversation)
     .outerjoin(Conversation.owner)
     .order_by(Message.created_at, Message.id)
+)
+_PROJECT: sa.BindParameter[int] = sa.bindparam("project")
+
+
+def _by(column: Any, answers: sa.Select[*tuple[Any, ...]]) -> sa.Executable:
+    """Narrows a query to the answers whose `column` is among the parameter `keys`."""
+    return answers.add_columns(column).where(bulk.any_of(column, "keys"))
+
+
+_BY_VOTE = _by(Feedback.id, _ANSWERS.join(Feedback, Feedback.message_id == Message.id))
+_BY_SPAN = _by(
+    SpanAnswer.span_id,
+    _ANSWERS.join(SpanAnswer, SpanAnswer.message_id == Message.id).where(
+        SpanAnswer.project_id == _PROJECT
+    ),
+)
+_BY_TRACE = _by(Message.trace_id, _ANSWERS.where(unindexed(Message.project_id) == _PROJECT))
+_BY_NAME = _by(Message.external_id, _ANSWERS.where(Message.project_id == _PROJECT))
+_TRACES = sa.select(Trace.trace_id, _IS_UNREAD, Trace.skipped).where(
+    Trace.project_id == _PROJECT, bulk.any_of(Trace.trace_id, "keys")
+)
+_UNDECIDED_VOTES = sa.select(Feedback.id, Feedback.created_at).where(
+    bulk.any_of(Feedback.id, "keys"), Feedback.status.in_(transitions.UNDECIDED)
 )
 
 
@@ -51,23 +75,17 @@ class _Answer(NamedTuple):
     has_spans: bool
 
 
-def find(project: Project, rows: Sequence[StoredScore]) -> dict[StoredScore, Target]:
-    """Leaves out the scores whose answers have not come."""
+def find(project: Project, rows: Sequence[ScoreRow]) -> dict[ScoreRow, Target]:
+    """Gives each score's target. It leaves out the scores whose answers have not come."""
     trace_ids = {row.trace_id for row in rows}
-    voted = _ANSWERS.join(Feedback, Feedback.message_id == Message.id)
-    by_vote = _answers(voted, Feedback.id, {row.feedback_id for row in rows})
-    spans = _ANSWERS.join(SpanAnswer, SpanAnswer.message_id == Message.id)
-    spans = spans.where(SpanAnswer.project_id == project.id)
-    by_span = _answers(spans, SpanAnswer.span_id, {row.span_id for row in rows})
-    traced = _ANSWERS.where(unindexed(Message.project_id) == project.id)
-    by_trace = _answers(traced, Message.trace_id, trace_ids)
-    named = _ANSWERS.where(Message.project_id == project.id)
-    by_name = _answers(named, Message.external_id, trace_ids - by_trace.keys())
-    states = sa.select(Trace.trace_id, _IS_UNREAD, Trace.skipped).filter_by(project_id=project.id)
-    traces = bulk.fetch(states.where(bulk.any_of(Trace.trace_id, trace_ids - {None})))
+    by_vote = _answers(project, _BY_VOTE, {row.feedback_id for row in rows})
+    by_span = _answers(project, _BY_SPAN, {row.span_id for row in rows})
+    by_trace = _answers(project, _BY_TRACE, trace_ids)
+    by_name = _answers(project, _BY_NAME, trace_ids - by_trace.keys())
+    traces = _fetch(project, _TRACES, trace_ids)
     unread = {trace_id for trace_id, is_unread, _ in traces if is_unread}
     failed = {trace_id for trace_id, _, skipped in traces if skipped == reasons.FAILED}
-    provisional = _provisional_votes(rows)
+    provisional = _provisional_votes(project, rows)
 
     found = _chats(project, [row for row in rows if not (row.trace_id or row.span_id)])
     for row in rows:
@@ -86,22 +104,16 @@ def find(project: Project, rows: Sequence[StoredScore]) -> dict[StoredScore, Tar
     return found
 
 
-def _provisional_votes(rows: Sequence[StoredScore]) -> set[int]:
+def _provisional_votes(project: Project, rows: Sequence[ScoreRow]) -> set[int]:
     """Returns the votes that these scores have just made, and that nobody has touched since."""
     recent = [row for row in rows if row.feedback_id and row.received_at > utc_now() - _SPANS_LAG]
     received = {row.feedback_id: row.received_at for row in recent}
-    query = sa.select(Feedback.id, Feedback.created_at).where(
-        bulk.any_of(Feedback.id, received), Feedback.status.in_(transitions.UNDECIDED)
-    )
-    return {
-        key
-        for key, created_at in (bulk.fetch(query) if recent else ())
-        if created_at >= received[key]
-    }
+    votes = _fetch(project, _UNDECIDED_VOTES, received)
+    return {key for key, created_at in votes if created_at >= received[key]}
 
 
 def _stays_or_moves(
-    row: StoredScore, voted_on: _Answer, latest: _Answer | None, is_provisional: bool
+    row: ScoreRow, voted_on: _Answer, latest: _Answer | None, is_provisional: bool
 ) -> Target:
     """A vote stays on its answer, unless its score has only overtaken the spans of its turn."""
     if latest is None or latest.created_at <= voted_on.created_at:
@@ -139,24 +151,30 @@ def has_come() -> Condition:
     )
 
 
-def _answers(query: Any, column: Any, keys: Collection[Any]) -> dict[Any, list[_Answer]]:
+def _fetch(project: Project, query: sa.Executable, keys: Iterable[Any]) -> Sequence[Any]:
+    """Runs the query, unless there is no key to look for."""
+    wanted = [key for key in keys if key is not None]
+    return bulk.fetch(query, project=project.id, keys=wanted) if wanted else []
+
+
+def _answers(
+    project: Project, query: sa.Executable, keys: Iterable[Any]
+) -> dict[Any, list[_Answer]]:
     found = defaultdict(list)
-    if wanted := [key for key in keys if key is not None]:
-        rows = bulk.fetch(query.add_columns(column).where(bulk.any_of(column, wanted)))
-        for name, created_at, has_spans, *owner, key in rows:
-            target = Target(name, None, Identity(*owner) if owner[0] else None)
-            found[key].append(_Answer(target, created_at, has_spans))
+    for name, created_at, has_spans, *owner, key in _fetch(project, query, keys):
+        target = Target(name, None, Identity(*owner) if owner[0] else None)
+        found[key].append(_Answer(target, created_at, has_spans))
     return dict(found)
 
 
-def _latest_before(row: StoredScore, answers: Sequence[_Answer]) -> _Answer:
+def _latest_before(row: ScoreRow, answers: Sequence[_Answer]) -> _Answer:
     """A score that names only its trace is about what the user had just read."""
     # A browser's clock may be far off.
     moment = row.received_at if row.anonymous else row.scored_at
     return next((each for each in reversed(answers) if each.created_at <= moment), answers[0])
 
 
-def _chats(project: Project, rows: Sequence[StoredScore]) -> dict[StoredScore, Target]:
+def _chats(project: Project, rows: Sequence[ScoreRow]) -> dict[ScoreRow, Target]:
     own = {row: sessions.own_chat(row.session_id or "", row.user_id) for row in rows if row.user_id}
     chats = chat_queries.chats(project, [*own.values(), *(row.session_id for row in rows)])
     found = {}
