@@ -87,7 +87,9 @@ def worker(parent: int | None) -> None:
         click.echo("The Goldloop job worker is running")
     while not stopping.wait(1):
         pass
-    running.stop()
+    if not running.stop():
+        # Python would wait for the jobs' threads. The next worker takes their work up.
+        os._exit(0)
 
 
 commands = (serve, worker)

@@ -11,8 +11,6 @@ from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PAGE_SIZE, PageBlueprint, go, page_offset, validated
 from app.database.transactions import writing
-from app.jobs.document_indexing import index_documents
-from app.jobs.queue import enqueue
 from app.lib.limits import MAX_DOCUMENT
 from app.models.knowledge import DocumentKind
 from app.retrieval.passages import passages_at
@@ -84,7 +82,6 @@ def write() -> ResponseReturnValue:
     given = DocumentInput.model_validate({"text": "", "id": document_id} | values)
     with writing(current_project()):
         saved, _ = documents.save(current_actor(), given)
-    enqueue(index_documents)
     return go(url_for(".show", id=saved.external_id), "Saved")
 
 

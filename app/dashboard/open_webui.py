@@ -11,8 +11,6 @@ from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.pages import PageBlueprint, go, validated
 from app.database.transactions import writing
 from app.errors import NotFound
-from app.jobs.open_webui import sync_open_webui
-from app.jobs.queue import enqueue
 from app.lib.limits import MAX_URL
 from app.services.auth import stored_secrets
 from app.services.projects.permissions import Permission
@@ -65,7 +63,6 @@ def save() -> ResponseReturnValue:
     with writing(current_project()):
         url, auto_approve = form.url.data or "", form.auto_approve.data
         connections.save(current_actor(), url, key, auto_approve=auto_approve)
-    enqueue(sync_open_webui)
     return go(url_for(".show"), "Saved")
 
 
@@ -76,7 +73,6 @@ def sync_now() -> ResponseReturnValue:
         if (connection := connections.of_project(current_project())) is None:
             raise NotFound("Open WebUI is not connected")
         connections.ask_for_sync(connection, from_the_start="everything" in request.form)
-    enqueue(sync_open_webui)
     return go(url_for(".show"))
 
 

@@ -11,8 +11,6 @@ from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PAGE_SIZE, PageBlueprint, go, page_offset
 from app.database.transactions import writing
 from app.errors import Invalid
-from app.jobs.imports import run_imports
-from app.jobs.queue import enqueue
 from app.lib import text
 from app.lib.limits import MAX_UPLOAD_BYTES
 from app.models.imports import Import, ImportState
@@ -142,7 +140,6 @@ def start(import_id: str) -> ResponseReturnValue:
         found = uploads.get(current_actor(), import_id)
         folder = _folder(found, request.form.get("name"))
         uploads.start(found, _options(found), "auto_approve" in request.form, folder)
-    enqueue(run_imports)
     return go(url_for(".show", import_id=import_id))
 
 

@@ -32,7 +32,7 @@ def outage_cause(error: BaseException | None) -> str | None:
     """One line, if this is the database or the disk failing and no fault in the code."""
     if isinstance(error, Unavailable):
         error = error.__cause__
-    # By name, because huey lets each driver's own classes through.
+    # By name, because each driver has its own classes, and raw connections let them through.
     names = {kind.__name__ for kind in type(_driver_error(error)).mro()}
     down = names & {"OperationalError", "InterfaceError", "ReadOnlySqlTransaction"}
     if down or isinstance(error, sa.exc.TimeoutError) or is_disk_full(error):

@@ -10,8 +10,8 @@ from app.database.backends import backend, backend_for
 from app.errors import Invalid, Unavailable
 from app.models.base import db, is_derived
 
-# Tables that the models do not describe: the word indexes, and the job queue's own.
-_UNMODELLED_PREFIXES = ("words_", "huey_")
+# Tables that the models do not describe: the word indexes.
+_UNMODELLED_PREFIXES = ("words_",)
 _TABLES_OF_EVERY_VERSION = {"tenants", "golden_examples"}
 
 

@@ -17,6 +17,11 @@ def add(task: Task, project: AnyProject, subjects: Iterable[int]) -> None:
     bulk.replace(Todo, rows, key="task, project_id, subject")
 
 
+def ask_for(task: Task, project: AnyProject) -> None:
+    """Lists a task that has no subject."""
+    add(task, project, [0])
+
+
 def remove(task: Task, project: AnyProject, subjects: Iterable[int]) -> None:
     listed = sa.delete(Todo).filter_by(task=task, project_id=project.id)
     db.session.connection().execute(listed.where(bulk.any_of(Todo.subject, subjects)))

@@ -3,8 +3,7 @@
 import sqlalchemy as sa
 
 from app.database.transactions import writing
-from app.jobs.queue import enqueue, exclusive_job, sweep
-from app.jobs.steps import give_way_to_requests
+from app.jobs.schedule import every
 from app.models.base import db
 from app.models.projects import Project
 from app.services.review import already_answered
@@ -14,15 +13,7 @@ _MARKED_PER_WRITE = 500
 _WITH_A_LIBRARY = sa.select(Project).where(Project.library_version > 0)
 
 
-@sweep(every_seconds=3)
-def look_for_answers_to_match() -> None:
-    for project in db.session.scalars(_WITH_A_LIBRARY).all():
-        if already_answered.is_behind(project) or already_answered.newly_rated(project):
-            enqueue(match_rated_answers)
-            return
-
-
-@exclusive_job
+@every(seconds=1)
 def match_rated_answers() -> None:
     """Projects take turns, so that one project's import does not hold up the others."""
     busy = True
@@ -30,7 +21,6 @@ def match_rated_answers() -> None:
         busy = False
         projects = db.session.scalars(_WITH_A_LIBRARY.execution_options(populate_existing=True))
         for project in projects.all():
-            give_way_to_requests()
             busy |= _advance(project)
 
 

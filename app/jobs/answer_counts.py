@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from app.jobs.queue import enqueue, exclusive_job, sweep
-from app.jobs.steps import give_way_to_requests, step
+from app.jobs.schedule import every
+from app.jobs.steps import step
 from app.models.projects import Project
 from app.services.votes import counting
 
@@ -11,16 +11,9 @@ _BATCHES_BEFORE_A_REPORT = 80
 _BATCHES_PER_TURN = 25
 
 
-@sweep(every_seconds=3)
-def look_for_uncounted_answers() -> None:
-    if counting.projects_waiting():
-        enqueue(count_answers)
-
-
-@exclusive_job
+@every(seconds=3)
 def count_answers() -> None:
     """Projects take turns, so that one project's import does not hold up the others."""
-    give_way_to_requests()
     while [p for p in counting.projects_waiting() if _count(p, _BATCHES_PER_TURN)]:
         pass
 

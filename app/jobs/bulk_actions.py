@@ -8,7 +8,7 @@ from sqlalchemy.exc import OperationalError
 
 from app.database.transactions import writing
 from app.errors import Unavailable
-from app.jobs.queue import enqueue, exclusive_job, sweep
+from app.jobs.schedule import PROMPTLY, every
 from app.jobs.steps import step
 from app.models.base import db
 from app.models.projects import Project
@@ -49,7 +49,7 @@ class _Run:
             near = bulk_actions.look_up(self._project, job.action, ids if is_running else ())
             step(self._project, partial(self._batch, seen, ids, near))
         except (Unavailable, OperationalError):
-            # The database is busy or away, and the sweep will try again.
+            # The database is busy or away, and the next run will try again.
             raise
         except Exception:
             log.exception("A bulk action failed")
@@ -57,7 +57,7 @@ class _Run:
                 bulk_jobs.stop(self._job, "An error stopped it. The server's log has the details")
 
 
-@exclusive_job
+@every(seconds=PROMPTLY)
 def run_bulk_actions() -> None:
     """The jobs take turns, so that a long one does not hold up a colleague's."""
     runs: dict[int, _Run] = {}
@@ -67,13 +67,7 @@ def run_bulk_actions() -> None:
             run.advance()
 
 
-@sweep(every_seconds=5)
-def look_for_bulk_actions() -> None:
-    if bulk_jobs.active():
-        enqueue(run_bulk_actions)
-
-
-@sweep(every_seconds=3600)
+@every(seconds=3600)
 def forget_old_bulk_actions() -> None:
     for job in bulk_jobs.expired():
         with writing(db.session.get_one(Project, job.project_id)):

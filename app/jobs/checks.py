@@ -1,6 +1,5 @@
 """Asks saved bots, has the model judge answers, and ends or deletes the runs that need it."""
 
-import threading
 import time
 from contextlib import closing, suppress
 from dataclasses import replace
@@ -8,7 +7,7 @@ from dataclasses import replace
 from app.config import settings
 from app.database.transactions import release_connection, writing
 from app.errors import Invalid
-from app.jobs.queue import enqueue, exclusive_job, job, sweep
+from app.jobs.schedule import every, start_another_thread
 from app.lib import providers
 from app.llm import judge
 from app.llm.model import ModelFailed
@@ -22,8 +21,6 @@ from app.services.checks.rules import Finding
 from app.services.suggestions import queue as suggestion_queue
 
 _HEARTBEAT_SECONDS = 2
-# Slow bots must leave threads for other jobs.
-_askers = threading.BoundedSemaphore(2)
 
 
 class _Unwanted(Exception):
@@ -34,15 +31,10 @@ def _project_of(row: CheckRun | SavedBot) -> Project:
     return db.session.get_one(Project, row.project_id)
 
 
-@job
+@every(seconds=1, threads=2)
 def ask_saved_bots() -> None:
-    if not _askers.acquire(blocking=False):
-        return
-    try:
-        while waiting := ask_queue.unattended():
-            _ask(_project_of(waiting[0]), waiting[0].id)
-    finally:
-        _askers.release()
+    while waiting := ask_queue.unattended():
+        _ask(_project_of(waiting[0]), waiting[0].id)
 
 
 def _ask(project: Project, run_id: int) -> None:
@@ -76,19 +68,21 @@ def _ask(project: Project, run_id: int) -> None:
             arrived = asker.collect(_HEARTBEAT_SECONDS)
 
 
-@job
+@every(seconds=1, threads=lambda: max(1, settings().llm_concurrency // 2))
 def judge_answers() -> None:
     if settings().llm_model is None:
         for run in judge_queue.waiting_runs():
             with writing(project := _project_of(run)):
                 judge_queue.leave_unsure(project, run, answers.NO_MODEL)
         return
-    providers.litellm()
-    while True:
+    while judge_queue.waiting_runs():
+        release_connection()
+        providers.litellm()
         with writing():
             case = judge_queue.claim_next()
         if case is None:
             return
+        start_another_thread()
         with suppress(_Unwanted):
             _judge(case)
 
@@ -116,6 +110,11 @@ def _judge(case: CheckCase) -> None:
         judge_queue.settle(project, case_id, finding, model_failed=failed)
 
 
+@every(seconds=30)
+def tend_checks() -> None:
+    end_abandoned()
+
+
 def end_abandoned(project: Project | None = None) -> None:
     """Readers call it too, so that a run ends even when no worker is running."""
     conditions = [CheckRun.project_id == project.id] if project else []
@@ -126,16 +125,7 @@ def end_abandoned(project: Project | None = None) -> None:
                 runs.stop(owner, run, Ending.ABANDONED)
 
 
-@sweep(every_seconds=1)
-def look_for_check_work() -> None:
-    if ask_queue.unattended():
-        enqueue(ask_saved_bots)
-    if judge_queue.waiting_runs():
-        for _ in range(judge_queue.free_places()):
-            enqueue(judge_answers)
-
-
-@exclusive_job
+@every(seconds=30)
 def start_scheduled_checks() -> None:
     for bot_id, project in [(bot.id, _project_of(bot)) for bot in saved_bots.due()]:
         try:
@@ -146,21 +136,8 @@ def start_scheduled_checks() -> None:
                 saved_bots.start_if_due(project, bot_id, str(refusal))
 
 
-@sweep(every_seconds=30)
-def tend_checks() -> None:
-    end_abandoned()
-    if saved_bots.due():
-        enqueue(start_scheduled_checks)
-
-
-@exclusive_job
+@every(seconds=3600)
 def delete_surplus_runs() -> None:
     for run_id, project in [(run.id, _project_of(run)) for run in runs.surplus()]:
         with writing(project):
             runs.delete(run_id)
-
-
-@sweep(every_seconds=3600)
-def look_for_surplus_runs() -> None:
-    if runs.surplus():
-        enqueue(delete_surplus_runs)

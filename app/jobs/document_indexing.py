@@ -1,7 +1,7 @@
 """Indexes new and changed documents, and all of them when the embedding model changes."""
 
 from app.database.transactions import release_connection, writing
-from app.jobs.queue import enqueue, exclusive_job, sweep
+from app.jobs.schedule import every
 from app.models.base import db
 from app.models.projects import Project
 from app.retrieval import embedders
@@ -11,14 +11,10 @@ from app.services.knowledge import document_indexing
 _DOCUMENTS_PER_READ = 20
 
 
-@sweep(every_seconds=5)
-def look_for_unindexed_documents() -> None:
-    if document_indexing.any_due():
-        enqueue(index_documents)
-
-
-@exclusive_job
+@every(seconds=1, threads=1)
 def index_documents() -> None:
+    if not document_indexing.any_due():
+        return
     while documents := document_indexing.next_due(_DOCUMENTS_PER_READ):
         for document in documents:
             if not _index(db.session.get_one(Project, document.project_id), document):

@@ -1,12 +1,12 @@
 """Embeds approved and recorded questions with the model in use, and again when that changes."""
 
+import time
 from dataclasses import dataclass
 
 import sqlalchemy as sa
 
 from app.database.transactions import release_connection, writing
-from app.jobs.queue import enqueue, exclusive_job, sweep
-from app.jobs.steps import give_way_to_requests
+from app.jobs.schedule import every
 from app.lib import process_cache
 from app.models.base import db
 from app.models.projects import Project
@@ -21,15 +21,9 @@ from app.services.golden import embeddings, recorded_questions
 _RECORDED_PER_STEP = 100
 
 
-@sweep(every_seconds=5)
-def look_for_unembedded_questions() -> None:
-    """It also starts the download of a model that is missing, and tries a failed one again."""
-    if embeddings.any_due():
-        enqueue(embed_questions)
-
-
-@exclusive_job
+@every(seconds=5, threads=1)
 def embed_questions() -> None:
+    """It also starts the download of a model that is missing, and tries a failed one again."""
     if not embeddings.any_due():
         return
     with writing():
@@ -52,28 +46,23 @@ def embed_questions() -> None:
 
 @dataclass
 class _CaughtUp:
-    """The embedder and the last message of this worker's latest complete pass."""
+    """The embedder, last message and minute of this worker's latest complete pass."""
 
-    state: tuple[str, int | None] | None = None
-
-
-def _state() -> tuple[str, int | None]:
-    return embedders.configured().name, recorded_questions.last_message_id()
+    state: tuple[str, int | None, int] | None = None
 
 
-@sweep(every_seconds=3)
-def look_for_new_answers() -> None:
+def _state() -> tuple[str, int | None, int]:
+    # The minute counts, because an answer can get its text, or another, long after its id.
+    minute = int(time.monotonic() // 60)
+    return embedders.configured().name, recorded_questions.last_message_id(), minute
+
+
+@every(seconds=3, threads=1)
+def embed_new_questions() -> None:
     if process_cache.entry(_CaughtUp).state != _state():
-        enqueue(embed_recorded_questions)
+        embed_recorded_questions()
 
 
-@sweep(every_seconds=60)
-def look_for_changed_answers() -> None:
-    """An answer can get its text, or another, long after its id."""
-    enqueue(embed_recorded_questions)
-
-
-@exclusive_job
 def embed_recorded_questions() -> None:
     embedder, state = embedders.configured(), _state()
     if embeddings.is_resting():
@@ -100,7 +89,6 @@ def _embed_recorded(project: Project, embedder: Embedder) -> bool:
             model = embeddings.register_model()
     width = _calibrated_width(model) if model else 0
     for start in range(0, len(ids), _RECORDED_PER_STEP):
-        give_way_to_requests()
         questions = recorded_questions.questions_of(ids[start : start + _RECORDED_PER_STEP])
         embedded = recorded_questions.embed(project, embedder, questions)
         if model and any(len(vector) != width for vector in embedded.vectors().values()):

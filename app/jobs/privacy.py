@@ -6,9 +6,11 @@ from functools import partial
 
 from app.database.backends import backend
 from app.database.transactions import release_connection, writing
-from app.jobs.queue import enqueue, exclusive_job, sweep
-from app.jobs.steps import step
+from app.jobs.schedule import every
+from app.jobs.steps import do_as_asked, step
+from app.models.todos import Task
 from app.retrieval.word_index import WORD_INDEXES, WordIndex
+from app.services.auth import rate_limits
 from app.services.privacy import erasure, pending_purges, retention
 from app.services.projects.permissions import Actor
 
@@ -23,7 +25,8 @@ def erase(actor: Actor, user_id: str) -> None:
     _purge(deadline=time.monotonic() + _PURGE_SECONDS)
 
 
-@exclusive_job
+# This runs seldom, because on SQLite each run that deletes something rewrites the word indexes.
+@every(seconds=6 * 3600)
 def apply_retention() -> None:
     for project in retention.due_projects():
         while step(project, partial(retention.expire_some, project)):
@@ -31,7 +34,20 @@ def apply_retention() -> None:
     purge_deleted_text()
 
 
-@exclusive_job
+@every(seconds=2)
+def apply_changed_retention() -> None:
+    do_as_asked(Task.APPLY_RETENTION, lambda _project: apply_retention())
+
+
+@every(seconds=300)
+def forget_ended_windows() -> None:
+    """Clears away the rate limits' windows that have ended."""
+    if rate_limits.any_ended():
+        with writing():
+            rate_limits.forget_ended()
+
+
+@every(seconds=60)
 def purge_deleted_text() -> None:
     _purge(deadline=math.inf)
 
@@ -54,16 +70,3 @@ def _merge(index: WordIndex, deadline: float) -> bool:
             return False
         begin = False
     return True
-
-
-# This runs seldom, because on SQLite each run that deletes something rewrites the word indexes.
-@sweep(every_seconds=6 * 3600)
-def look_for_expired_chats() -> None:
-    if retention.due_projects():
-        enqueue(apply_retention)
-
-
-@sweep(every_seconds=60)
-def look_for_pending_purges() -> None:
-    if pending_purges.notes():
-        enqueue(purge_deleted_text)

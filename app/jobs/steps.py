@@ -3,12 +3,12 @@
 import time
 from collections.abc import Callable
 
-from app.database.transactions import release_connection, writing
+from app.database import leases
+from app.database.transactions import writing
 from app.models.projects import Project
-from app.services.votes import traffic
+from app.models.todos import Task
 
 _MAX_PAUSE_SECONDS = 1
-_MAX_WAIT_IN_A_RUSH_SECONDS = 10
 
 
 def step(project: Project | None, work: Callable[[], bool]) -> bool:
@@ -21,10 +21,13 @@ def step(project: Project | None, work: Callable[[], bool]) -> bool:
     return more
 
 
-def give_way_to_requests() -> None:
-    """In a rush, background work goes on only now and then."""
-    waited = 0
-    while waited < _MAX_WAIT_IN_A_RUSH_SECONDS and traffic.is_rush():
-        release_connection()
-        time.sleep(1)
-        waited += 1
+def do_as_asked(task: Task, work: Callable[[Project], None]) -> None:
+    """Calls `work` for each project that has asked for the task, and crosses it off."""
+    while project := leases.project_with_free(task):
+        with writing(project):
+            taken = leases.take(task, project)
+        for lease in taken:
+            with leases.kept_alive(lease):
+                work(project)
+            with writing(project):
+                leases.finish(lease)

@@ -3,51 +3,56 @@
 import time
 
 from app.config import settings
+from app.database import todos
 from app.database.transactions import release_connection, writing
-from app.jobs.queue import enqueue, exclusive_job, job, sweep
+from app.jobs.schedule import PROMPTLY, every, start_another_thread
+from app.jobs.steps import do_as_asked
 from app.lib import providers
 from app.llm import connection_check, loop
 from app.models.base import utc_now
 from app.models.projects import Project
 from app.models.suggestions import Suggestion
+from app.models.todos import Task
 from app.services.suggestions import prepared_suggestions
 from app.services.suggestions import queue as suggestion_queue
 
-_AHEAD_OF_OTHER_JOBS = 10
 _POLL_SECONDS = 0.1
 
 
-def wake_a_worker() -> None:
-    enqueue(run_suggestions, priority=_AHEAD_OF_OTHER_JOBS)
-
-
-@job
+@every(seconds=PROMPTLY, threads=lambda: settings().llm_concurrency)
 def run_suggestions() -> None:
     if settings().llm_model is None:
         return
-    providers.litellm()
-    while True:
+    while suggestion_queue.any_queued():
+        release_connection()
+        providers.litellm()
         with writing():
             suggestion = suggestion_queue.claim_next()
         if suggestion is None:
             return
+        start_another_thread()
         loop.run(suggestion)
 
 
-def start_connection_check() -> None:
+def start_connection_check(project: Project) -> None:
     with writing():
         connection_check.store(connection_check.Check())
-    enqueue(check_connection, priority=_AHEAD_OF_OTHER_JOBS)
+        todos.ask_for(Task.CHECK_CONNECTION, project)
 
 
-@exclusive_job
+@every(seconds=1, threads=1)
 def check_connection() -> None:
+    do_as_asked(Task.CHECK_CONNECTION, _check_connection)
+
+
+def _check_connection(_project: Project) -> None:
+    release_connection()
     check = connection_check.perform()
     with writing():
         connection_check.store(check)
 
 
-@sweep(every_seconds=2)
+@every(seconds=2)
 def tend_suggestions() -> None:
     if suggestion_queue.any_overdue():
         with writing():
@@ -61,8 +66,6 @@ def tend_suggestions() -> None:
         if prepared_suggestions.candidates(project):
             with writing(project):
                 prepared_suggestions.queue_due(project)
-    if suggestion_queue.any_queued():
-        wake_a_worker()
 
 
 def current(project: Project, public_id: str) -> Suggestion:

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from functools import partial
 
 from app.database.transactions import writing
-from app.jobs.queue import enqueue, exclusive_job, sweep
+from app.jobs.schedule import every
 from app.jobs.steps import step
 from app.models.base import db
 from app.models.projects import Project
@@ -19,13 +19,7 @@ def read_traces(project: Project, row_ids: Collection[int]) -> None:
                 recording.record(project, batch)
 
 
-@sweep(every_seconds=2)
-def look_for_waiting_traces() -> None:
-    if parts.projects_with_overdue_traces() or scores.projects_with_ready_scores():
-        enqueue(finish_waiting_traces)
-
-
-@exclusive_job
+@every(seconds=2)
 def finish_waiting_traces() -> None:
     for project_id in parts.projects_with_overdue_traces():
         project = db.session.get_one(Project, project_id)
@@ -36,13 +30,7 @@ def finish_waiting_traces() -> None:
             pass
 
 
-@sweep(every_seconds=600)
-def look_for_old_traces() -> None:
-    if expiry.due_projects():
-        enqueue(drop_old_traces)
-
-
-@exclusive_job
+@every(seconds=600)
 def drop_old_traces() -> None:
     for project in expiry.due_projects():
         while step(project, partial(expiry.expire_some, project)):

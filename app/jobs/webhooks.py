@@ -1,30 +1,27 @@
 """Sends what is in the outbox. A lease on each webhook keeps workers out of each other's way."""
 
-import threading
 import time
 
 from app.database.transactions import release_connection, writing
-from app.jobs.queue import enqueue, exclusive_job, job, sweep
+from app.jobs.schedule import every
 from app.models.base import db
 from app.models.projects import Project
+from app.services.stats import notices
+from app.services.topics import grouping
+from app.services.votes import counting
 from app.services.webhooks import deliveries, sending
 from app.services.webhooks.sending import Attempt
 
 # With one more timeout, a round still ends well within its lease.
 _ROUND_SECONDS = 5
-# Slow receivers must leave threads for other jobs.
-_senders = threading.BoundedSemaphore(3)
+# A digest is sent only once, so it waits while more answers than this are still to be counted.
+_BACKLOG = 1000
 
 
-@job
+@every(seconds=1, threads=3)
 def deliver_webhooks() -> None:
-    if not _senders.acquire(blocking=False):
-        return
-    try:
-        while webhook := deliveries.next_webhook():
-            _run_round(db.session.get_one(Project, webhook.project_id), webhook.id)
-    finally:
-        _senders.release()
+    while webhook := deliveries.next_webhook():
+        _run_round(db.session.get_one(Project, webhook.project_id), webhook.id)
 
 
 def _run_round(project: Project, webhook_id: int) -> None:
@@ -49,13 +46,7 @@ def _send_due(webhook_id: int) -> dict[int, Attempt]:
     return attempts
 
 
-@sweep(every_seconds=1)
-def look_for_due_deliveries() -> None:
-    if deliveries.next_webhook():
-        enqueue(deliver_webhooks)
-
-
-@exclusive_job
+@every(seconds=600)
 def trim_delivery_logs() -> None:
     for project in deliveries.projects_with_a_log():
         while ids := deliveries.some_too_old(project):
@@ -63,7 +54,14 @@ def trim_delivery_logs() -> None:
                 deliveries.delete(ids)
 
 
-@sweep(every_seconds=600)
-def look_for_old_deliveries() -> None:
-    if any(map(deliveries.some_too_old, deliveries.projects_with_a_log())):
-        enqueue(trim_delivery_logs)
+@every(seconds=120)
+def send_notices() -> None:
+    """Puts the weekly digest and the topic alerts in the outbox of the webhooks that want them."""
+    for project in notices.projects_with_webhooks():
+        waiting = max(
+            counting.count_waiting(project), grouping.count_waiting(project, 2 * _BACKLOG)
+        )
+        digests = notices.digests(project) if waiting < _BACKLOG else ()
+        for notice in [*notices.alerts(project), *digests]:
+            with writing(project):
+                notices.send(project, notice)

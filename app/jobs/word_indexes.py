@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from app.jobs.queue import enqueue, exclusive_job, sweep
-from app.jobs.steps import give_way_to_requests, step
+from app.jobs.schedule import every
+from app.jobs.steps import step
 from app.models.projects import Project
 from app.retrieval.word_index import WORD_INDEXES, needs_packing
 from app.services.chats import message_words
@@ -12,29 +12,18 @@ _BATCHES_BEFORE_A_SEARCH = 5
 _BATCHES_PER_TURN = 25
 
 
-@sweep(every_seconds=15)
-def look_for_new_entries() -> None:
-    if needs_packing():
-        enqueue(absorb_new_entries)
-
-
-@exclusive_job
+@every(seconds=15)
 def absorb_new_entries() -> None:
+    if not needs_packing():
+        return
     for index in WORD_INDEXES:
         while step(None, index.pack_some):
             pass
 
 
-@sweep(every_seconds=2)
-def look_for_new_answers() -> None:
-    if message_words.projects_waiting():
-        enqueue(index_answers)
-
-
-@exclusive_job
+@every(seconds=2)
 def index_answers() -> None:
     """Projects take turns, so that one project's import does not hold up the others."""
-    give_way_to_requests()
     while [p for p in message_words.projects_waiting() if _index(p, _BATCHES_PER_TURN)]:
         pass
 

@@ -1,84 +1,100 @@
-"""The job worker: huey's consumer threads, one thread for the sweeps and one for its heartbeat."""
+"""The job worker, in which APScheduler runs the functions that `schedule.every` has marked."""
 
 import logging
 import threading
-import time
-from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
 
-from flask import Flask
-from huey.consumer import Consumer
+from apscheduler.executors.pool import ThreadPoolExecutor
+from apscheduler.schedulers.background import BackgroundScheduler
+from flask import Flask, g
 
-from app.config import settings
+from app.database import leases
 from app.database.transactions import writing
 from app.discovery import modules_of
-from app.jobs import heartbeat
-from app.jobs.queue import queue, sweeps
+from app.jobs import heartbeat, schedule
+from app.jobs.schedule import Job
 from app.models.base import new_public_id
 
 log = logging.getLogger(__name__)
+# It warns each time that a job is due while it still runs, which is normal here.
+logging.getLogger("apscheduler").setLevel(logging.ERROR)
 
-# Beside those for suggestions, which mostly wait.
-_OTHER_THREADS = 5
+_SHARED_THREADS = 8
 _GRACE_SECONDS = 5
-
-
-class _Consumer(Consumer):  # type: ignore[misc]
-    def _set_signal_handlers(self) -> None:
-        """The command that owns the process decides when to stop."""
+_REST_AFTER_FAILURE = timedelta(seconds=5)
+# Jobs start this far apart, so that an idle worker's queries take turns on one connection.
+_STAGGER = timedelta(milliseconds=13)
 
 
 class Worker:
     def __init__(self, app: Flask) -> None:
         modules_of("app.jobs")
         self._app = app
-        self._stopping = threading.Event()
-        self._sweeper = threading.Thread(target=self._sweep, name="sweeps", daemon=True)
-        # It has a thread of its own, because a sweep may wait for a model to load.
-        self._beater = threading.Thread(target=self._beat, name="heartbeat", daemon=True)
         self._id = new_public_id()
-        with app.app_context():
-            self._consumer = _Consumer(
-                queue().huey,
-                workers=settings().llm_concurrency + _OTHER_THREADS,
-                periodic=False,
-                initial_delay=0.05,
-                max_delay=0.5,
-                shutdown_timeout=_GRACE_SECONDS,
-            )
+        self._stopping = False
+        self._running = 0
+        self._changed = threading.Condition()
+        self._scheduler = BackgroundScheduler(
+            timezone=UTC,
+            executors={"default": ThreadPoolExecutor(_SHARED_THREADS)},
+            job_defaults={"misfire_grace_time": None},
+        )
 
     def start(self) -> None:
-        self._consumer.start()
-        self._sweeper.start()
-        self._beater.start()
+        first_run = datetime.now(UTC)
+        for job in [Job(self._beat, heartbeat.EVERY_SECONDS, threads=1), *schedule.jobs]:
+            name = f"{job.function.__module__}.{job.function.__name__}"
+            with self._app.app_context():
+                threads = job.threads() if callable(job.threads) else job.threads
+            if threads:
+                self._scheduler.add_executor(ThreadPoolExecutor(threads), name)
+            self._scheduler.add_job(
+                self._run,
+                "interval",
+                args=(name, job),
+                id=name,
+                seconds=job.seconds,
+                next_run_time=first_run,
+                executor=name if threads else "default",
+                max_instances=threads or 1,
+            )
+            first_run += _STAGGER
+        self._scheduler.start()
 
-    def stop(self) -> None:
-        """Jobs that outlast the grace period are found again by a sweep."""
-        self._stopping.set()
-        self._consumer.stop(graceful=True)
-        self._sweeper.join(_GRACE_SECONDS)
-        self._beater.join(_GRACE_SECONDS)
-
-    def _beat(self) -> None:
-        while not self._stopping.is_set():
-            self._report(heartbeat.note)
-            self._stopping.wait(heartbeat.EVERY_SECONDS)
-        self._report(heartbeat.forget)
-
-    def _report(self, change: Callable[[str], None]) -> None:
+    def stop(self) -> bool:
+        """Lets running jobs end. Returns False if some outlast the grace period."""
+        self._scheduler.pause()
+        with self._changed:
+            self._stopping = True
+            all_ended = self._changed.wait_for(lambda: self._running == 0, _GRACE_SECONDS)
+        self._scheduler.shutdown(wait=False)
         try:
             with self._app.app_context(), writing():
-                change(self._id)
+                heartbeat.forget(self._id)
         except Exception:
-            log.exception("The worker could not store its heartbeat")
+            log.exception("The worker could not note that it has stopped")
+        return all_ended
 
-    def _sweep(self) -> None:
-        due = dict.fromkeys(sweeps, 0.0)
-        while not self._stopping.is_set():
-            for function in [function for function, at in due.items() if at <= time.monotonic()]:
-                due[function] = time.monotonic() + sweeps[function]
-                try:
-                    with self._app.app_context():
-                        function()
-                except Exception:
-                    log.exception("The sweep %s failed", function.__name__)
-            self._stopping.wait(0.25)
+    def _run(self, name: str, job: Job) -> None:
+        with self._changed:
+            if self._stopping:
+                return
+            self._running += 1
+        scheduled = self._scheduler.get_job(name)
+        try:
+            with self._app.app_context():
+                g.scheduled_job = scheduled
+                job.function()
+        except Exception:
+            log.exception("The job %s failed", job.function.__name__)
+            rested = datetime.now(UTC) + _REST_AFTER_FAILURE
+            scheduled.modify(next_run_time=max(rested, scheduled.next_run_time))
+        finally:
+            with self._changed:
+                self._running -= 1
+                self._changed.notify()
+
+    def _beat(self) -> None:
+        with writing():
+            heartbeat.note(self._id)
+            leases.renew_those_in_hand()

@@ -20,6 +20,11 @@ class Task(StrEnum):
     # A day's number. Its stored counts are out of date.
     COUNT_DAY = "count_day"
 
+    # A person has asked for these now. Their subject is always 0.
+    APPLY_RETENTION = "apply_retention"
+    CHECK_COVERAGE = "check_coverage"
+    CHECK_CONNECTION = "check_connection"
+
 
 class Todo(Base):
     __tablename__ = "todos"

@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from app.jobs.already_answered import match_rated_answers
-from app.jobs.examining import examine_examples
+from app.jobs.examples import examine_examples
 from tests.browser.driving import press, slow_down
 from tests.support.browsers import accessibility_faults
 from tests.support.desk import Desk

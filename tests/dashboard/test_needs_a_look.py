@@ -1,7 +1,6 @@
 import pytest
 
-from app.jobs.examining import examine_examples
-from app.jobs.flags import flag_disliked_examples
+from app.jobs.examples import examine_examples, flag_disliked_examples
 from tests.support.team import ok
 
 RETURN = "How long do I have to return an item?"

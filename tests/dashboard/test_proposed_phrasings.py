@@ -1,6 +1,6 @@
 import pytest
 
-from app.jobs.rewordings import write_rewordings
+from app.jobs.model_requests import write_rewordings
 from tests.support.matching import LOCK, found, record_questions
 from tests.support.scripted_model import Refuse, Say
 

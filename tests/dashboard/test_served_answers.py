@@ -2,7 +2,7 @@
 
 import pytest
 
-from app.jobs.examining import examine_examples
+from app.jobs.examples import examine_examples
 from tests.support.desk import Desk
 from tests.support.matching import ask
 from tests.support.team import ANSWER, QUESTION, ok

@@ -1,6 +1,6 @@
 import pytest
 
-from app.jobs.source_edits import draft_source_edits
+from app.jobs.model_requests import draft_source_edits
 from app.services.sources import source_edits
 from app.services.staff import accounts, members
 from tests.support.scripted_model import Refuse, Say

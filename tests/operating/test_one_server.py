@@ -61,8 +61,9 @@ def test_metrics_add_up_over_all_web_processes(server, api):
     assert measure(server, "goldloop_http_request_seconds_count", **requests) == 30
     assert measure(server, "goldloop_feedback", project="acme/support", status="pending") == 30
     assert measure(server, "goldloop_votes", type="negative") == 30
+    queued = measure(server, "goldloop_jobs_queued")
     api.post("/documents", json={"id": "d", "text": "No worker is running."})
-    assert measure(server, "goldloop_jobs_queued") == 1
+    assert measure(server, "goldloop_jobs_queued") == queued + 1
 
 
 def test_metrics_need_their_own_token_and_are_off_without_one(app, api):

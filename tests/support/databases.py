@@ -47,15 +47,11 @@ def core_app_on(database, data_dir):
 
 def empty(app):
     app.extensions.pop("process_cache", None)
-    if "jobs" in app.extensions:
-        app.extensions["jobs"].huey.flush()
     with app.app_context(), writing():
         schema.delete_all_rows()
 
 
 def disconnect(app):
-    if "jobs" in app.extensions:
-        app.extensions["jobs"].huey.storage.close()
     with app.app_context():
         db.engine.dispose()
 

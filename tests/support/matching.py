@@ -1,7 +1,7 @@
 import uuid
 
 from app.jobs.embeddings import embed_recorded_questions
-from app.jobs.flags import look_at_the_latest_uses
+from app.jobs.examples import look_at_the_latest_uses
 from app.jobs.topics import group_answers, index_topics
 from app.jobs.word_indexes import index_answers
 from tests.support.team import ok

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from app.jobs.open_webui import sync_open_webui
+from app.jobs.imports import sync_open_webui
 from app.transfer.open_webui import client, connections, sync
 from tests.support.browsers import serving
 from tests.support.open_webui import KEY, USERS_KEY, OpenWebUi

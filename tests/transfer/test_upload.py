@@ -168,7 +168,6 @@ def test_a_sweep_resumes_a_crashed_import_where_it_stopped(
             work(team)
     assert counts(admin.get(address)) == ["2", "0", "0"]
     backdate(team, "worker_seen_at")
-    team.app.extensions["jobs"].huey.flush()
     request.getfixturevalue("worker")
     eventually(lambda: admin.get(address).text_of("#report .badge") == "Done")
     assert (counts(admin.get(address)), len(team.listed())) == (["5", "0", "1"], 5)

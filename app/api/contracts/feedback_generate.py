@@ -11,7 +11,7 @@ from app.api.contracts.feedback_admin import FeedbackPath, for_reviewers
 from app.api.guard import current_actor
 from app.api.replies import reply
 from app.database.transactions import writing
-from app.jobs.suggestions import wait_for, wake_a_worker
+from app.jobs.suggestions import wait_for
 from app.lib.limits import Reason
 from app.models.suggestions import Progress
 from app.services.suggestions import queue as suggestion_queue
@@ -58,7 +58,6 @@ def generate_response(path: FeedbackPath, body: Generation) -> Response:
         vote = vote_queries.get(actor.project, path.feedback_id)
         suggestion_queue.refuse_if_full()
         asked = suggestion_queue.ask(actor, vote, body.instruction)
-    wake_a_worker()
     suggestion = wait_for(actor.project, asked.public_id)
     if suggestion.progress is not Progress.DONE:
         cause = suggestion.error or "A reviewer cancelled it"

@@ -13,7 +13,7 @@ from app.api.errors import Detail
 from app.api.guard import public
 from app.config import settings
 from app.errors import NotAuthenticated, NotFound
-from app.jobs.queue import queue
+from app.jobs import backlog
 from app.models.base import db
 from app.models.feedback import Status
 from app.models.projects import Project
@@ -48,9 +48,7 @@ class _Everything:
             sa.select(sa.func.count(Suggestion.id)).where(suggestion_queue.OPEN)
         )
         yield Gauge("goldloop_suggestions_open", "Suggestions queued or running.", under_way)
-        yield Gauge(
-            "goldloop_jobs_queued", "Jobs that await a worker.", queue().huey.pending_count()
-        )
+        yield Gauge("goldloop_jobs_queued", "Jobs that await a worker.", backlog.count())
 
 
 @blueprint.get(

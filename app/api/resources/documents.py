@@ -11,8 +11,6 @@ from pydantic import BaseModel, Field
 from app.api.guard import current_actor, current_project, requires
 from app.api.replies import Paged, Paging, no_content, reply
 from app.database.transactions import writing
-from app.jobs.document_indexing import index_documents
-from app.jobs.queue import enqueue
 from app.lib.limits import FilledText, Label
 from app.models.knowledge import Document, DocumentKind
 from app.retrieval import embedders
@@ -94,7 +92,6 @@ def save_document(body: DocumentInput) -> Response:
     """Add a document, or replace the one with its id."""
     with writing(current_project()):
         document, saved = documents.save(current_actor(), body)
-    enqueue(index_documents)
     return reply(StoredDocument.of(document), 201 if saved is Saved.CREATED else 200)
 
 

@@ -9,8 +9,7 @@ from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PAGE_SIZE, PageBlueprint, from_htmx, go, page_offset, validated
 from app.database.transactions import writing
-from app.jobs.checks import ask_saved_bots, end_abandoned
-from app.jobs.queue import enqueue
+from app.jobs.checks import end_abandoned
 from app.lib import http_client
 from app.models.checks import CheckCase, Ending, SavedBot, Verdict
 from app.services.checks import people, results, runs, saved_bots
@@ -91,7 +90,6 @@ def run_now(bot_id: str) -> ResponseReturnValue:
     with writing(current_project()):
         bot = saved_bots.get(current_project(), bot_id)
         run = saved_bots.start(current_actor(), bot, request.form.get("model", "").strip())
-    enqueue(ask_saved_bots)
     return go(url_for(".show", run_id=run.public_id))
 
 

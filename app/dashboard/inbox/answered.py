@@ -9,8 +9,6 @@ from app.dashboard.inbox import bulk
 from app.dashboard.inbox.address import InboxView
 from app.dashboard.pages import PageBlueprint
 from app.errors import Invalid
-from app.jobs.already_answered import match_rated_answers
-from app.jobs.queue import enqueue
 from app.models.base import db
 from app.models.chats import Message
 from app.models.feedback import Status
@@ -43,8 +41,7 @@ def _pending(example_id: str | None) -> FeedbackFilter:
 def offer() -> str:
     """Right after an approval it is about that example, if that has settled anything."""
     project, example_id = current_project(), request.args.get("by")
-    if is_behind := already_answered.is_behind(project):
-        enqueue(match_rated_answers)
+    is_behind = already_answered.is_behind(project)
     count = vote_queries.count(project, _pending(example_id)) if example_id else 0
     return render_template(
         "inbox/answered_offer.html",

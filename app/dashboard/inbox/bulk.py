@@ -15,8 +15,6 @@ from app.dashboard.inbox.rendering import Result, after_action
 from app.dashboard.pages import PageBlueprint, validated
 from app.database.transactions import writing
 from app.errors import Invalid
-from app.jobs.bulk_actions import run_bulk_actions
-from app.jobs.queue import enqueue
 from app.jobs.steps import step
 from app.lib import text
 from app.lib.limits import MAX_BATCH
@@ -121,11 +119,10 @@ def _start_job(choice: Choice, vote_ids: Sequence[int]) -> Response:
     packed = bulk_jobs.pack(vote_ids)
     with writing(current_project()):
         job = bulk_jobs.start(current_actor(), choice, len(vote_ids), packed)
-    return hand_to_worker(job, f"Started on {text.plural(job.total, 'vote')}")
+    return show_job(job, f"Started on {text.plural(job.total, 'vote')}")
 
 
-def hand_to_worker(job: BulkJob, message: str) -> Response:
-    enqueue(run_bulk_actions)
+def show_job(job: BulkJob, message: str) -> Response:
     return _show(Result(message, job=job))
 
 

@@ -8,8 +8,6 @@ from flask import render_template
 from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.pages import PageBlueprint
 from app.database.transactions import writing
-from app.jobs.bulk_actions import run_bulk_actions
-from app.jobs.queue import enqueue
 from app.models.review import BulkJob
 from app.services.projects.permissions import Permission
 from app.services.review import bulk_jobs
@@ -27,8 +25,6 @@ def show(job_id: str) -> str:
 def _change(job_id: str, change: Callable[[BulkJob], None]) -> str:
     with writing(current_project()):
         change(job := bulk_jobs.get(current_actor(), job_id))
-    if job.is_active:
-        enqueue(run_bulk_actions)
     return render_template("inbox/bulk_job.html", job=job, followed=True)
 
 

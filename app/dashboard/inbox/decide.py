@@ -215,5 +215,5 @@ def undo_latest() -> Response:
     if isinstance(outcome, Conflict):
         raise outcome
     if isinstance(outcome, BulkJob):
-        return bulk.hand_to_worker(outcome, "Undoing the bulk action")
+        return bulk.show_job(outcome, "Undoing the bulk action")
     return after_action(queues.around(project, view, outcome), outcome, Result("Undone"))

@@ -5,8 +5,6 @@ from flask import render_template, request
 from app.dashboard.guard import current_project, needs
 from app.dashboard.inbox.address import InboxView
 from app.dashboard.pages import PAGE_SIZE, PageBlueprint
-from app.jobs.queue import enqueue
-from app.jobs.topics import group_answers
 from app.lib import text
 from app.lib.limits import MAX_OFFSET
 from app.models.feedback import Feedback
@@ -31,8 +29,6 @@ def panel(feedback_id: str) -> str:
     if vote is None:
         return ""
     tries, waiting = request.args.get("tries", 0, type=int), grouping.is_waiting(vote)
-    if waiting and not tries:
-        enqueue(group_answers)
     # The example that the item shows at its top.
     at_the_top = request.args.get("besides")
     # An approved answer is the better start, and old likes may be for the very text it corrected.

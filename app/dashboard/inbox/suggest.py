@@ -10,7 +10,7 @@ from app.dashboard import fields
 from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.pages import PageBlueprint, validated
 from app.database.transactions import writing
-from app.jobs.suggestions import current, wake_a_worker
+from app.jobs.suggestions import current
 from app.lib import text
 from app.lib.limits import MAX_REASON
 from app.llm.prompt import Case
@@ -49,7 +49,6 @@ def ask(feedback_id: str) -> str:
         vote = vote_queries.get(project, feedback_id)
         suggestion_queue.cancel_earlier(current_actor(), vote)
         suggestion = suggestion_queue.ask(current_actor(), vote, form.instruction.data)
-    wake_a_worker()
     return _panel(feedback_id, suggestion)
 
 

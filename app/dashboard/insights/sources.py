@@ -11,9 +11,6 @@ from app.dashboard.insights.stats_view import StatsView
 from app.dashboard.pages import PAGE_SIZE, PageBlueprint, go, page_offset
 from app.database.transactions import writing
 from app.errors import Invalid, NotFound
-from app.jobs.document_indexing import index_documents
-from app.jobs.queue import enqueue
-from app.jobs.source_edits import draft_source_edits
 from app.services.chats import citations
 from app.services.projects.permissions import Permission
 from app.services.sources import source_complaints, source_edits, source_fixes, sources
@@ -128,7 +125,6 @@ def request_edit() -> ResponseReturnValue:
     view = StatsView.from_request(current_project())
     with writing(current_project()):
         source_edits.request(current_project(), _source())
-    enqueue(draft_source_edits)
     return _back(view)
 
 
@@ -157,5 +153,4 @@ def save_edit() -> ResponseReturnValue:
         source_edits.save_to_document(
             current_actor(), _source(), request.form.get("edit", ""), after
         )
-    enqueue(index_documents)
     return _back(view, "Saved to the knowledge base")

@@ -15,12 +15,12 @@ from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PAGE_SIZE, PageBlueprint, from_htmx, go, page_offset, validated
 from app.dashboard.presenting.clock import viewer_zone
 from app.dashboard.presenting.filters import query_string
+from app.database import todos
 from app.database.transactions import writing
 from app.errors import Invalid
-from app.jobs.queue import enqueue
-from app.jobs.topics import check_coverage, group_answers
 from app.lib import times
 from app.lib.limits import MAX_SEARCH
+from app.models.todos import Task
 from app.services.chats import message_filter
 from app.services.projects.permissions import Permission
 from app.services.topics import (
@@ -99,11 +99,10 @@ def index() -> str:
     if len(search) > MAX_SEARCH:
         raise Invalid(f"search: at most {MAX_SEARCH} characters")
     waiting = grouping.count_waiting(project, _MOST_WAITING_COUNTED)
-    if waiting and not from_htmx():
-        enqueue(group_answers)
     view = choice_in_address("show", View) or View.PENDING
     if view is View.UNCOVERED and not from_htmx():
-        enqueue(check_coverage)
+        with writing(project):
+            todos.ask_for(Task.CHECK_COVERAGE, project)
     order = choice_in_address("sort", Order) or Order.DISLIKED
     page = topics.page(project, address.scope, view, order, search, PAGE_SIZE, page_offset())
     jumps = topic_alerts.jumps(project, address.scope.agent_id) if view is View.PENDING else []

@@ -14,8 +14,6 @@ from app.dashboard import fields
 from app.dashboard.guard import current_project, needs
 from app.dashboard.pages import PAGE_SIZE, PageBlueprint, validated
 from app.database.transactions import writing
-from app.jobs.queue import enqueue
-from app.jobs.rewordings import write_rewordings
 from app.lib import text
 from app.lib.limits import MAX_TEXT
 from app.models.feedback import Feedback
@@ -140,7 +138,6 @@ def ask_for_rewordings() -> str:
         rewording = rewordings.request(
             project, _question(form, vote), source.message if source else None
         )
-    enqueue(write_rewordings)
     return render_template("phrasings/rewordings.html", rewording=rewording)
 
 

@@ -3,7 +3,7 @@
 from flask import render_template, request
 
 from app.config import settings
-from app.dashboard.guard import needs
+from app.dashboard.guard import current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint
 from app.doctor import LANGUAGE_MODEL, QUICK_CHECKS, SLOW_CHECKS, findings, outside_services
@@ -31,7 +31,7 @@ def show() -> str:
     checks, polled = QUICK_CHECKS | SLOW_CHECKS, None
     # A worker tries the language model, because a web process does not load litellm for it.
     if settings().llm_model and heartbeat.of_live_workers():
-        start_connection_check()
+        start_connection_check(current_project())
         del checks[LANGUAGE_MODEL]
         polled = LANGUAGE_MODEL
     elif settings().llm_model:

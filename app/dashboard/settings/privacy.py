@@ -9,11 +9,12 @@ from wtforms.validators import InputRequired, Length, NumberRange, Optional
 from app.dashboard.guard import current_actor, current_project, needs
 from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, go, validated
+from app.database import todos
 from app.database.transactions import writing
 from app.errors import NotFound
 from app.jobs import privacy
-from app.jobs.queue import enqueue
 from app.lib.limits import MAX_ID
+from app.models.todos import Task
 from app.services.golden import private_details
 from app.services.privacy import erasure, retention
 from app.services.projects import projects
@@ -86,5 +87,5 @@ def save_retention() -> ResponseReturnValue:
             )
     with writing(project):
         projects.change_settings(current_actor(), retention_days=days)
-    enqueue(privacy.apply_retention)
+        todos.ask_for(Task.APPLY_RETENTION, project)
     return go(url_for(".show"), "Saved" if days else "Saved. Chats are kept for ever")

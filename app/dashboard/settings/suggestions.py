@@ -63,5 +63,5 @@ def edit() -> ResponseReturnValue:
 def test_connection() -> str:
     if request.method == "POST":
         suggestion_queue.model_name()
-        start_connection_check()
+        start_connection_check(current_project())
     return render_template("settings/connection.html", check=connection_check.latest())

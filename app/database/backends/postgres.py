@@ -1,16 +1,13 @@
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sqlalchemy as sa
 
 from app.database.backends import postgres_connections as connections
 from app.errors import Invalid
 from app.models.base import db
-
-if TYPE_CHECKING:
-    from huey import Huey
 
 _MIGRATING = -1
 
@@ -82,10 +79,3 @@ class Postgres:
     def empty_log(self) -> bool:
         """The server recycles its own log."""
         return True
-
-    def job_queue(self) -> "Huey":
-        from huey import Huey
-
-        from app.database.backends.postgres_jobs import PooledStorage
-
-        return Huey("goldloop", results=False, storage_class=PooledStorage, engine=db.engine)

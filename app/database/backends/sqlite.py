@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -17,8 +17,6 @@ from app.errors import Unavailable
 
 if sys.platform != "win32":
     import fcntl
-if TYPE_CHECKING:
-    from huey import Huey
 
 # Each gets a view of its terms, which stores nothing and lasts as long as the connection.
 _WORD_INDEXES = ("words_feedback", "words_golden_examples", "words_messages")
@@ -138,12 +136,3 @@ class Sqlite:
         with self.writer_queue(), closing(sqlite3.connect(self.path, timeout=0.1)) as connection:
             busy, *_ = connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
         return not busy
-
-    def job_queue(self) -> "Huey":
-        from huey import SqliteHuey
-
-        path = self.path.with_suffix(".jobs.db")
-        if not path.exists():
-            path.touch(mode=0o600)
-        # No fsync: the sweeps queue again whatever a crash drops.
-        return SqliteHuey("goldloop", filename=str(path), results=False, fsync=False)

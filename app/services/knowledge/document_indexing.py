@@ -49,6 +49,10 @@ def any_due() -> bool:
     return db.session.scalar(sa.select(Document.id).where(_due()).limit(1)) is not None
 
 
+def count_due() -> int:
+    return db.session.execute(sa.select(sa.func.count(Document.id)).where(_due())).scalar_one()
+
+
 def next_due(limit: int) -> list[Waiting]:
     """Documents that failed come last, so that a bad one holds up no other."""
     columns = Document.id, Document.project_id, Document.updated_at, Document.title, Document.text

@@ -4,7 +4,7 @@ from datetime import timedelta
 import pytest
 import sqlalchemy as sa
 
-from app.jobs.rate_limits import forget_ended_windows
+from app.jobs.privacy import forget_ended_windows
 from app.models.base import db, utc_now
 from app.models.rate_limits import RateWindow
 from app.services.auth import rate_limits

@@ -1,6 +1,6 @@
 import pytest
 
-from app.jobs.flags import flag_disliked_examples
+from app.jobs.examples import flag_disliked_examples
 from app.services.golden import usage as example_usage
 from tests.support.desk import attach
 from tests.support.matching import LOCK, look_for_flags

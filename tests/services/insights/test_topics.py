@@ -1,4 +1,4 @@
-from app.jobs.topics import look_for_ungrouped_answers
+from app.jobs.topics import group_answers
 from app.services.projects import projects
 from app.services.topics import grouping, sampling
 from tests.support.databases import counting_queries
@@ -46,7 +46,7 @@ def test_a_backlog_is_grouped_and_an_idle_look_is_one_query(app, team, monkeypat
     group(team)
     assert counts(team) == [(LOCK, 3, 0, 3), ("👍", 1, 0, 1)]
     with counting_queries(app) as statements, app.app_context():
-        look_for_ungrouped_answers()
+        group_answers()
     assert len(statements) == 1
 
 

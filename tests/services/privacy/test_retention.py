@@ -3,7 +3,7 @@ from datetime import timedelta
 import pytest
 import sqlalchemy as sa
 
-from app.jobs.privacy import apply_retention, look_for_expired_chats
+from app.jobs.privacy import apply_retention
 from app.models.base import db, utc_now
 from app.models.chats import Message
 from app.models.feedback import Feedback
@@ -80,12 +80,12 @@ def test_another_projects_chats_are_kept(team, other_team):
     assert (len(team.listed()), len(other_team.listed())) == (0, 1)
 
 
-def test_an_idle_sweep_writes_nothing(app, team):
+def test_an_idle_run_writes_nothing(app, team):
     team.rated()
     keep_for(team)
     with counting_queries(app) as statements, app.app_context():
-        look_for_expired_chats()
-    assert [statement.split()[0] for statement in statements] == ["SELECT"] * 5
+        apply_retention()
+    assert [statement.split()[0] for statement in statements] == ["SELECT"] * 6
 
 
 def test_a_period_that_would_delete_something_is_confirmed_first(team, admin, worker):

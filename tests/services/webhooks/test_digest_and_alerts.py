@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from app.jobs.answer_counts import count_answers
-from app.jobs.notices import send_notices
+from app.jobs.webhooks import send_notices
 from app.models.base import utc_now
 from app.models.webhooks import Event, Format
 from app.services.projects import projects
