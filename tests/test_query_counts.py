@@ -42,21 +42,21 @@ def test_each_hot_path_runs_a_fixed_number_of_statements(app, team, size):
             "item": lambda: reviewer.http.get(f"{inbox}?item={newest}", headers=HTMX_ITEM),
             "decision": lambda: reviewer.post(f"inbox/{newest}/approve", **decision),
             "stats page": lambda: reviewer.get("stats"),
-            "answers route": lambda: team.api.get("/messages"),
+            "answers route": lambda: team.api.get("/messages?limit=4"),
             "answers page": lambda: reviewer.get("answers"),
         }.items()
     }
 
     assert counts == {
-        "vote by key": 12,
-        "vote by token": 14,
+        "vote by key": 11,
+        "vote by token": 13,
         "list route": 4,
-        "search route": 5,
+        "search route": 6,
         "stats route": 4,
-        "inbox": 30,
+        "inbox": 33,
         "item": 20,
-        "decision": 73,
+        "decision": 76,
         "stats page": 36,
         "answers route": 5,
-        "answers page": 15,
+        "answers page": 14,
     }

@@ -122,7 +122,7 @@ def index() -> ResponseReturnValue:
         return _render_item(message_list.get(project, named))
 
     unindexed = index_before_search(project) if view.search else 0
-    page = message_list.browse(project, view.filter(), PAGE_SIZE, page_offset())
+    page = message_list.page(project, view.filter(), PAGE_SIZE, page_offset(), in_full=False)
     at_the_end = "last" in request.args
     if not named and page.items:
         message = message_list.find(project, page.items[-1 if at_the_end else 0].external_id)

@@ -16,6 +16,7 @@ from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
 
 from app.database.backends import backend
+from app.lib import paging
 from app.models.base import Base, Condition, UtcDateTime, as_stored_text, db
 
 Columns = dict[str, Any]
@@ -49,6 +50,13 @@ def fetch(query: sa.Executable, **values: Any) -> Sequence[Any]:
     """Plain rows, at a third of the session's cost. They include the session's own changes."""
     db.session.flush()
     return db.session.connection().execute(query, values).all()
+
+
+def count(rows: sa.Select[*tuple[Any, ...]], cap: int | None = None) -> int:
+    """Counts a query's rows. With a `cap`, it stops there and gives an `AtLeast`."""
+    counted = rows.order_by(None).limit(None if cap is None else cap + 1).subquery()
+    found = db.session.execute(sa.select(sa.func.count()).select_from(counted)).scalar_one()
+    return found if cap is None else paging.capped(found, cap)
 
 
 def insert(model: type[Base], rows: Sequence[Columns], key: str | None = None) -> dict[Any, int]:

@@ -6,10 +6,10 @@ from functools import partial
 
 from app.database.backends import backend
 from app.database.transactions import release_connection, writing
+from app.jobs import word_indexes
 from app.jobs.schedule import every
 from app.jobs.steps import do_as_asked, step
 from app.models.todos import Task
-from app.retrieval.word_index import WORD_INDEXES, WordIndex
 from app.services.auth import rate_limits
 from app.services.privacy import erasure, pending_purges, retention
 from app.services.projects.permissions import Actor
@@ -54,19 +54,9 @@ def purge_deleted_text() -> None:
 
 def _purge(deadline: float) -> None:
     seen = pending_purges.notes()
-    if not seen or not all(_merge(index, deadline) for index in WORD_INDEXES):
+    if not seen or not word_indexes.purge(deadline):
         return
     release_connection()
     if backend().empty_log():
         with writing():
             pending_purges.clear(seen)
-
-
-def _merge(index: WordIndex, deadline: float) -> bool:
-    """Purges one word index, and returns False if the deadline came first."""
-    begin = True
-    while step(None, partial(index.purge_some, begin=begin)):
-        if time.monotonic() > deadline:
-            return False
-        begin = False
-    return True

@@ -1,36 +1,34 @@
-"""Indexes answers' words and packs PostgreSQL's word indexes, so that no request waits for it."""
+"""Fills the word indexes and keeps them tidy, so that no request waits for it."""
 
+import math
+import time
 from functools import partial
 
+from app.database import todos
+from app.database.transactions import writing
 from app.jobs.schedule import every
 from app.jobs.steps import step
+from app.models.base import db
 from app.models.projects import Project
-from app.retrieval.word_index import WORD_INDEXES, needs_packing
+from app.models.todos import Task
+from app.retrieval.word_index import WORD_INDEXES, postgres, sqlite
 from app.services.chats import message_words
 
 _BATCHES_BEFORE_A_SEARCH = 5
 _BATCHES_PER_TURN = 25
 
 
-@every(seconds=15)
-def absorb_new_entries() -> None:
-    if not needs_packing():
-        return
-    for index in WORD_INDEXES:
-        while step(None, index.pack_some):
-            pass
-
-
 @every(seconds=2)
 def index_answers() -> None:
-    """Projects take turns, so that one project's import does not hold up the others."""
-    while [p for p in message_words.projects_waiting() if _index(p, _BATCHES_PER_TURN)]:
-        pass
+    """Indexes new and changed answers. Projects take turns, so that an import holds up no other."""
+    while projects := todos.projects_with(Task.INDEX_ANSWER):
+        if not [project for project in projects if _index(project, _BATCHES_PER_TURN)]:
+            return
 
 
 def index_before_search(project: Project) -> int:
     """Lets a search find what has just been recorded. Returns how many answers still wait."""
-    waiting = message_words.count_waiting(project)
+    waiting = todos.count(Task.INDEX_ANSWER, project)
     if waiting > _BATCHES_BEFORE_A_SEARCH * message_words.BATCH:
         return waiting
     if waiting:
@@ -39,4 +37,42 @@ def index_before_search(project: Project) -> int:
 
 
 def _index(project: Project, batches: int) -> bool:
+    """Returns whether there may be more to index."""
     return all(step(project, partial(message_words.index_some, project)) for _ in range(batches))
+
+
+@every(seconds=5)
+def absorb_new_entries() -> None:
+    """Merges new entries into the indexes, before so many gather that a request has to."""
+    for index in WORD_INDEXES:
+        if db.engine.name == "sqlite":
+            _finish_merging(index.table, math.inf)
+        else:
+            postgres.absorb_new_entries(index.table)
+
+
+def purge(deadline: float) -> bool:
+    """Takes deleted words out of SQLite's file. Returns False if the deadline came first."""
+    if db.engine.name != "sqlite":
+        return True
+    for index in WORD_INDEXES:
+        # A merge that was started again with each erasure might never end.
+        if not _finish_merging(index.table, deadline):
+            return False
+        # FTS5 drops them only in a merge that ends on its top level. A second one always does.
+        for _ in range(2):
+            with writing():
+                if sqlite.needs_rebuilding(index.table):
+                    sqlite.rebuild(index.table)
+                    break
+                sqlite.start_full_merge(index.table)
+            if not _finish_merging(index.table, deadline):
+                return False
+    return True
+
+
+def _finish_merging(table: str, deadline: float) -> bool:
+    while step(None, partial(sqlite.merge_some, table)):
+        if time.monotonic() > deadline:
+            return False
+    return True

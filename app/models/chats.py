@@ -8,6 +8,7 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from app.models.base import (
     Base,
+    Condition,
     PrimaryKey,
     Timestamp,
     belongs_to,
@@ -68,7 +69,7 @@ class Message(Base):
     __table_args__ = (
         sa.UniqueConstraint("project_id", "external_id"),
         sa.Index(None, "conversation_id", "created_at", "id"),
-        sa.Index(None, "project_id", "created_at", "id"),
+        sa.Index("ix_messages_listed", "project_id", "created_at", "id", "text_state", "agent_id"),
         partial_index("ix_messages_inferred", "project_id", "created_at", where="inferred"),
         sparse_index("messages", "trace_id"),
         sparse_index("messages", "sender_id"),
@@ -108,4 +109,5 @@ class Message(Base):
 
 
 # Written as in its partial index, or SQLite would not use that.
-IS_INFERRED = sa.text("messages.inferred")
+IS_INFERRED: Condition = sa.literal_column("messages.inferred")
+IS_RECORDED = Message.text_state == TextState.RECORDED

@@ -10,7 +10,7 @@ from typing import Annotated
 import sqlalchemy as sa
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.models.base import DERIVED, Base, RowId, partial_index
+from app.models.base import DERIVED, Base, RowId
 from app.models.feedback import FeedbackType, Status
 
 # Days and slots are numbered from here. Every time zone's day begins at the start of a slot.
@@ -21,9 +21,6 @@ SLOT = timedelta(minutes=15)
 # As many bits as both databases can add up in a signed 64-bit number.
 BLOCK = 62
 Bits = Annotated[int, mapped_column(sa.BigInteger)]
-
-# SQLite uses a partial index only for a query that repeats its condition word for word.
-SEVERAL_VOTES = "votes > 1"
 
 
 class OfProject:
@@ -75,24 +72,6 @@ class VoteSlot(OfProject, Base):
     examples: Mapped[int]
 
 
-class AnswerVotes(Base):
-    """How many votes an answer has. One with none has no row."""
-
-    __tablename__ = "count_answer_votes"
-    __table_args__ = (
-        partial_index(
-            "ix_count_answer_votes_several",
-            *("project_id", "votes", "message_id"),
-            where=SEVERAL_VOTES,
-        ),
-        DERIVED,
-    )
-
-    message_id: Mapped[int] = mapped_column(RowId, primary_key=True, autoincrement=False)
-    project_id: Mapped[int] = mapped_column(RowId)
-    votes: Mapped[int]
-
-
 class ReviewTime(OfProject, Base):
     """Decided votes by the day of the vote, and by how long the decision took."""
 
@@ -113,24 +92,3 @@ class ExampleStart(Base):
     example_id: Mapped[int] = mapped_column(RowId, primary_key=True, autoincrement=False)
     project_id: Mapped[int] = mapped_column(RowId)
     slot: Mapped[int]
-
-
-class MessageBlock(OfProject, Base):
-    """Which recorded answers each agent gave: bit n stands for the id `block * BLOCK + n`."""
-
-    __tablename__ = "count_message_blocks"
-
-    # Empty for none, because a key cannot be null.
-    agent_id: Mapped[str] = mapped_column(primary_key=True)
-    block: Mapped[int] = mapped_column(RowId, primary_key=True)
-    # Each PostgreSQL connection has rows of its own, so that no writer waits for another's.
-    writer: Mapped[int] = mapped_column(primary_key=True)
-    members: Mapped[Bits]
-
-
-class UnindexedMessage(OfProject, Base):
-    """A recorded answer whose words await indexing. The indexer deletes the row."""
-
-    __tablename__ = "unindexed_messages"
-
-    message_id: Mapped[int] = mapped_column(RowId, primary_key=True)

@@ -90,7 +90,7 @@ class Feedback(Base):
             where="message_id IS NULL",
             unique=True,
         ),
-        sa.Index(None, "project_id", "created_at", "id"),
+        sa.Index("ix_feedback_by_time", "project_id", "created_at", "id", "message_id", "agent_id"),
         # The columns after the id let filters that match most votes be counted without their rows.
         sa.Index(
             "ix_feedback_listed",
@@ -187,8 +187,6 @@ BY_A_USER = ~IS_MARK
 IS_LIKE = (Feedback.feedback_type == FeedbackType.POSITIVE) & BY_A_USER
 IS_DISLIKE = (Feedback.feedback_type == FeedbackType.NEGATIVE) & BY_A_USER
 IS_PENDING = Feedback.status == Status.PENDING
-# Always true, but with it the index by status, type and time can narrow a period.
-ANY_STATUS_AND_TYPE = Feedback.status.in_(Status) & Feedback.feedback_type.in_(FeedbackType)
 # A dislike that keeps its answer from being approved automatically.
 COUNTED_DISLIKE = sa.and_(
     Feedback.feedback_type == FeedbackType.NEGATIVE,

@@ -22,7 +22,7 @@ from app.models.golden import GoldenExample
 from app.services.golden import golden_words
 from app.services.projects import projects
 from app.services.staff import accounts
-from app.services.votes import search_index
+from app.services.votes import vote_search
 
 _ROWS_AT_A_TIME = 1000
 _SETTINGS = "GOLDLOOP_DATA_DIR or GOLDLOOP_DATABASE_URL"
@@ -126,7 +126,7 @@ def _load_from(source: sa.Connection) -> None:
 def _index_words() -> None:
     last_id = db.session.scalar(sa.select(sa.func.max(Feedback.id))) or 0
     for first in range(1, last_id + 1, _ROWS_AT_A_TIME):
-        search_index.index(Feedback.id >= first, Feedback.id < first + _ROWS_AT_A_TIME)
+        vote_search.index_again(Feedback.id >= first, Feedback.id < first + _ROWS_AT_A_TIME)
     examples = sa.select(GoldenExample).options(selectinload(GoldenExample.phrasings))
     for some in db.session.scalars(
         examples.execution_options(yield_per=_ROWS_AT_A_TIME)

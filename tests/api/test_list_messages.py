@@ -3,7 +3,9 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from app.database import todos
 from app.jobs.word_indexes import index_answers
+from app.models.todos import Task
 from app.services.chats import message_words
 from tests.support.team import ok
 from tests.support.waiting import eventually
@@ -91,7 +93,7 @@ def test_the_worker_indexes_new_answers_by_itself(app, team, worker):
 
     def all_indexed():
         with app.app_context():
-            return not message_words.projects_waiting()
+            return not todos.projects_with(Task.INDEX_ANSWER)
 
     eventually(all_indexed)
     assert names(team, search="refunds") == ["m1"]
@@ -111,11 +113,11 @@ def test_a_bad_filter_is_refused_by_name(team, query):
     assert query.partition("=")[0] in response.json["detail"]
 
 
-@pytest.mark.parametrize("few", [5000, 3])
+@pytest.mark.parametrize("many_hits", [5000, 3])
 def test_any_mix_of_filters_gives_the_same_page_as_checking_each_answer(
-    team, other_team, monkeypatch, few
+    team, other_team, monkeypatch, many_hits
 ):
-    monkeypatch.setattr("app.services.chats.message_list._FEW", few)
+    monkeypatch.setattr("app.retrieval.word_search.MANY_HITS", many_hits)
     chance, start = random.Random(1), datetime(2026, 3, 1, tzinfo=UTC)
     rows = [
         {

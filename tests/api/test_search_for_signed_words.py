@@ -1,6 +1,6 @@
 import pytest
 
-from app.retrieval import common_searches
+from app.retrieval import word_search
 from tests.support.matching import group
 from tests.support.team import ok
 
@@ -42,10 +42,10 @@ def test_votes_and_answers_must_have_a_word_with_its_signs(team, votes):
         assert answers["total"] == len(wanted), search
 
 
-@pytest.mark.parametrize("many_hits", [1, common_searches.MANY_HITS])
+@pytest.mark.parametrize("many_hits", [1, word_search.MANY_HITS])
 @pytest.mark.parametrize("page", ["inbox", "answers"])
 def test_the_dashboard_finds_the_same(team, votes, monkeypatch, many_hits, page):
-    monkeypatch.setattr(common_searches, "MANY_HITS", many_hits)
+    monkeypatch.setattr(word_search, "MANY_HITS", many_hits)
     found = team.login("reviewer").get(f"{page}?search=C%2B%2B")
     assert found.texts(".row-title") == [TEXTS["cpp"]]
 

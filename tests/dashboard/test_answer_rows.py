@@ -9,7 +9,7 @@ import pytest
 from app.models.base import db
 from app.models.chats import Message
 from app.models.feedback import Feedback, FeedbackType, Origin, Status
-from app.services.votes import search_index
+from app.services.votes import vote_search
 from tests.support.traffic import add_likes
 
 
@@ -75,7 +75,7 @@ def scattered(team):
         ]
         db.session.add_all(votes)
         db.session.flush()
-        search_index.index()
+        vote_search.index_again()
     return votes
 
 

@@ -1,8 +1,9 @@
-"""A search with very many hits lists the same rows as any other, and counts only so far."""
+"""Long lists are counted only so far, and a search with very many hits lists the same rows."""
 
 import pytest
 
-from app.retrieval import common_searches
+from app.lib import paging
+from app.retrieval import word_search
 from tests.support.team import ok
 
 ROWS, HITS = 160, 120
@@ -33,8 +34,8 @@ def test_the_rows_stay_the_same_and_the_api_stays_exact(team, reviewer, parcels,
         ("library", ".listing-title", "a[rel=next]"),
     ]
     exact = [every_page(reviewer, *each) for each in lists]
-    monkeypatch.setattr(common_searches, "MANY_HITS", 100)
-    monkeypatch.setattr(common_searches, "COUNTED", 70)
+    monkeypatch.setattr(word_search, "MANY_HITS", 100)
+    monkeypatch.setattr(paging, "COUNTED", 70)
 
     for each, (exact_text, exact_rows) in zip(lists, exact, strict=True):
         text, rows = every_page(reviewer, *each)
@@ -45,5 +46,7 @@ def test_the_rows_stay_the_same_and_the_api_stays_exact(team, reviewer, parcels,
         assert "70+" not in reviewer.get(each[0], search="letter").text_of("main")
     tabs = reviewer.get("inbox", search="parcel").text_of("main")
     assert all(count in tabs for count in ("Pending 70+", "Reviewed 0", "All 100+"))
+    plain = reviewer.get("inbox").text_of("main")
+    assert all(count in plain for count in ("Pending 70+", "Reviewed 0", "All 70+"))
     for route in ("/feedback/admin/list", "/messages", "/golden-examples"):
         assert ok(team.api.get(f"{route}?search=parcel"))["total"] == HITS

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.traces import absorb_new_words
+from tests.support.traces import index_waiting_answers
 
 
 def questions(team, search):
@@ -20,7 +20,7 @@ def test_an_id_finds_its_votes(team, other_team, reviewer, indexed):
     other_team.vote("negative", "user 42", "msg_7")
     if indexed:
         with team.operating():
-            absorb_new_words()
+            index_waiting_answers()
 
     for named in ("user 42", " user 42 ", "chat/3", "trace-9", vote):
         assert questions(team, named) == ["First?"]
@@ -51,7 +51,7 @@ def test_a_word_is_found_with_or_without_its_article(
     team.add_example(stored)
     if indexed:
         with team.operating():
-            absorb_new_words()
+            index_waiting_answers()
     assert len(team.listed(search=search)) == len(team.examples(search=search)) == bool(marked)
     assert reviewer.get("inbox", search=search).texts("#rated mark") == (marked or [])
 

@@ -1,13 +1,20 @@
 """Purging deleted words from SQLite's word index."""
 
+import math
+from contextlib import nullcontext
+from itertools import pairwise
+
 import pytest
 import sqlalchemy as sa
 
+from app.database.transactions import writing
+from app.jobs import word_indexes
 from app.models.base import db
-from app.models.feedback import Feedback
-from app.retrieval.word_index import FEEDBACK_WORDS
+from app.models.chats import Message
+from app.retrieval.word_index import MESSAGE_WORDS, sqlite
+from tests.support import databases
 from tests.support.team import ok
-from tests.support.traces import absorb_new_words, tables_with
+from tests.support.traces import tables_with
 
 
 def many_words(count, mark="w"):
@@ -18,64 +25,61 @@ def run(statement):
     return db.session.execute(sa.text(statement))
 
 
-def structure_bytes():
-    return run("SELECT length(block) FROM words_feedback_data WHERE id = 10").scalar_one()
-
-
-def pages():
-    return set(run("SELECT id, block FROM words_feedback_data"))
-
-
-@pytest.fixture
-def on_sqlite(app):
+def purge(app):
     with app.app_context():
-        return db.engine.name == "sqlite"
+        assert word_indexes.purge(deadline=math.inf)
 
 
-def test_each_of_many_erasures_leaves_no_word_behind(app, team):
+@pytest.mark.parametrize("other_words", [10, 60_000], ids=["rebuilt", "merged"])
+def test_each_of_many_erasures_leaves_no_word_behind(app, team, other_words):
     team.rated(id="stays", answer="We open at nine.")
-    for n in range(12):
+    with team.operating():
+        MESSAGE_WORDS.store(
+            {db.session.scalar(sa.select(Message.id)): ["nine", many_words(other_words)]}
+        )
+    for n in range(8):
         answer = many_words(n % 3 * 900 + 1)
         team.record(f"m{n}", f"Is zzquokka{n} ready?", answer, user_id=f"gone{n}")
-        team.vote("negative", f"gone{n}", f"m{n}")
-        with team.operating():
-            absorb_new_words()
+        team.vote("negative", f"gone{n}", f"m{n}", reason=f"zzquokka{n} is wrong")
         ok(team.api.delete(f"/end-users/gone{n}"), 204)
+        purge(app)
         assert tables_with(app, "quokka") == set(), f"erasure {n}"
         assert len(team.listed(search="nine")) == 1
 
 
-def test_a_worn_index_is_purged_in_small_steps_and_stays_searchable(
-    app, team, on_sqlite, monkeypatch
-):
-    monkeypatch.setattr("app.retrieval.word_index.sqlite._PAGES_PER_MERGE", 1)
-    team.rated(answer=many_words(1500))
-    team.rated(id="m2")
-    with team.operating():
-        latest = db.session.scalar(sa.select(sa.func.max(Feedback.id)))
-        # On SQLite 3.40 each of these adds two levels, as a released Goldloop's purges did.
-        for _ in range(900 if on_sqlite else 0):
-            FEEDBACK_WORDS.store({latest: "reworded"})
-            absorb_new_words()
-            run("INSERT INTO words_feedback (words_feedback, rank) VALUES ('merge', -1000)")
-        FEEDBACK_WORDS.store({latest: f"zzquokka {many_words(30_000, 'x')}"})
-        absorb_new_words()
-    with team.operating():
-        FEEDBACK_WORDS.store({latest: many_words(30_000, "y")})
-        absorb_new_words()
+def test_a_worn_index_is_rebuilt_before_sqlite_would_read_it_as_corrupt(tmp_path, monkeypatch):
+    """Each full merge adds levels to the index on SQLite 3.40, which can hold only 2,000."""
+    monkeypatch.setattr(sqlite, "_SMALL_PAGES", 0)
+    with databases.core_app_on(nullcontext(), tmp_path):
+        with writing():
+            MESSAGE_WORDS.store({1: [many_words(1500)]})
+            for _ in range(990):
+                sqlite.start_full_merge("words_messages")
+                while sqlite.merge_some("words_messages"):
+                    pass
+        for _ in range(8):
+            assert word_indexes.purge(deadline=math.inf)
+        with writing():
+            run("INSERT INTO words_messages (words_messages) VALUES ('integrity-check')")
+        assert db.session.scalars(MESSAGE_WORDS.hits(["1499w"])).all() == [1]
 
-    steps, more = 0, True
-    while more:
-        with team.operating():
-            before = pages() if on_sqlite else None
-            more = FEEDBACK_WORDS.purge_some(begin=not steps)
-            # The whole index has over 100 pages.
-            assert not on_sqlite or len(pages() - before) < 20
-        steps += 1
-        assert [len(team.listed(search=w)) for w in ("1499w", "29999y", "zzquokka")] == [1, 1, 0]
-    assert tables_with(app, "quokka") == set()
-    if on_sqlite:
-        assert steps > 10
-        with team.operating():
-            run("INSERT INTO words_feedback (words_feedback) VALUES ('integrity-check')")
-            assert structure_bytes() < 100
+
+def test_a_large_index_is_purged_in_small_steps(tmp_path):
+    def pages():
+        with engine.connect() as connection:
+            return set(connection.exec_driver_sql("SELECT id, block FROM words_messages_data"))
+
+    with databases.core_app_on(nullcontext(), tmp_path):
+        engine = db.engine
+        with writing():
+            MESSAGE_WORDS.store({n: [many_words(40_000, f"w{n}w")] for n in range(1, 9)})
+            MESSAGE_WORDS.store({9: ["zzquokka"]})
+        with writing():
+            MESSAGE_WORDS.delete([9])
+        states = [pages()]
+        sa.event.listen(db.session(), "after_commit", lambda _: states.append(pages()))
+        assert word_indexes.purge(deadline=math.inf)
+        written = [len(after - before) for before, after in pairwise(states)]
+        assert max(written) < len(states[0]) / 4
+        assert any(b"quokka" in block for _, block in states[0])
+        assert not any(b"quokka" in block for _, block in states[-1])

@@ -4,8 +4,9 @@ import subprocess
 
 import sqlalchemy as sa
 
+from app.database import todos
 from app.models.base import db
-from app.retrieval.word_index import WORD_INDEXES, postgres
+from app.models.todos import Task
 from app.services.chats import message_words
 
 
@@ -30,17 +31,7 @@ def files_with(app, word):
     return found.stdout.split()
 
 
-def absorb_new_words():
-    """Move every entry into the index proper, however few there are."""
-    for project in message_words.projects_waiting():
+def index_waiting_answers():
+    for project in todos.projects_with(Task.INDEX_ANSWER):
         while message_words.index_some(project):
             pass
-    for table in (index.table for index in WORD_INDEXES):
-        if db.engine.name == "sqlite":
-            moved = f"INSERT INTO {table} (rowid, terms) SELECT id, terms FROM {table}_new"
-            db.session.execute(sa.text(moved))
-            db.session.execute(sa.text(f"DELETE FROM {table}_new"))
-        else:
-            stale = sa.text(f"SELECT DISTINCT chunk FROM {table}_stale")
-            for chunk in db.session.scalars(stale).all():
-                postgres.pack(table, chunk)

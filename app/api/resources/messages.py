@@ -171,7 +171,7 @@ def list_messages(query: MessageQuery) -> Response:
     """List recorded answers, newest first."""
     project, wanted = current_project(), query.filter()
     unindexed = index_before_search(project) if wanted.search else 0
-    page = message_list.page(project, wanted, query.limit, query.offset, with_context=True)
+    page = message_list.page(project, wanted, query.limit, query.offset, in_full=True)
     return reply(MessageList(**vars(page) | {"items": _responses(page.items)}, unindexed=unindexed))
 
 

@@ -16,10 +16,8 @@ from app.errors import Invalid
 from app.lib import times
 from app.lib.limits import MAX_OFFSET, MAX_SEARCH
 from app.models.feedback import FeedbackType, SignalKind, Status
-from app.models.projects import Project
 from app.models.suggestions import Outcome
 from app.services.chats import citations
-from app.services.votes import queries as vote_queries
 from app.services.votes.feedback_filter import FeedbackFilter
 from app.services.votes.queries import Order
 
@@ -112,8 +110,8 @@ class InboxView:
         page = min(page, -(-start // PAGE_SIZE) + 1)
         return replace(self, page=page, start=start if page > 1 else 0)
 
-    def ready_to_browse(self, project: Project) -> Self:
-        return replace(self, base_filter=vote_queries.ready_to_browse(project, self.base_filter))
+    def for_paging(self) -> Self:
+        return replace(self, base_filter=self.base_filter.for_paging())
 
     @cached_property
     def _items_url(self) -> str:

@@ -9,16 +9,20 @@ from app.dashboard.guard import current_project
 from app.dashboard.inbox.address import InboxView
 from app.dashboard.inbox.rows import Row, rows_of
 from app.dashboard.pages import PAGE_SIZE
+from app.lib import paging
+from app.lib.paging import AtLeast
 from app.models.feedback import Feedback, Status, key_of
 from app.models.projects import Project
 from app.models.topics import Topic
-from app.retrieval import common_searches
 from app.services.topics import topics
 from app.services.topics.topic_scope import Scope
-from app.services.votes import answer_list, rollups
+from app.services.votes import answer_list
 from app.services.votes import queries as vote_queries
 from app.services.votes.answer_list import Entry
 from app.services.votes.queries import Summary
+
+# How far the other tabs are counted for a search that has to check each vote.
+_COUNTED_ROW_BY_ROW = 100
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,7 @@ def _entries(project: Project, view: InboxView) -> list[Entry]:
 
 def ids_around(project: Project, view: InboxView) -> Sequence[int]:
     """The keys of the page's answers, and of the first one of the next page."""
-    return [entry.key for entry in _entries(project, view.ready_to_browse(project))]
+    return [entry.key for entry in _entries(project, view.for_paging())]
 
 
 def _page_before(project: Project, view: InboxView, end: int) -> InboxView:
@@ -68,10 +72,8 @@ def _page_before(project: Project, view: InboxView, end: int) -> InboxView:
 
 
 def load(project: Project, view: InboxView, *, page_before: bool = False) -> Queue:
-    view = view.ready_to_browse(project)
+    view = view.for_paging()
     tabs = _tab_counts(project, view)
-    if view.tab not in tabs:
-        tabs[view.tab] = vote_queries.count(project, view.filter)
     total = tabs[view.tab]
     if not total:
         return Queue(view.at(1, 0), [], tabs)
@@ -85,7 +87,10 @@ def load(project: Project, view: InboxView, *, page_before: bool = False) -> Que
         view = _page_before(project, view, min(view.start, total))
         entries = _entries(project, view) or _entries(project, view := view.at(1, 0))
     votes = answer_list.summaries(project, view.filter, entries[:PAGE_SIZE])
-    following = view.at(view.page + 1, entries[-1].start) if len(entries) > PAGE_SIZE else None
+    following = None
+    if len(entries) > PAGE_SIZE:
+        start = answer_list.start_of(project, view.filter, view.order, entries[-1])
+        following = view.at(view.page + 1, start)
     return Queue(view, votes, tabs, following)
 
 
@@ -93,23 +98,27 @@ def first_of(project: Project, votes: Sequence[Summary]) -> Feedback | None:
     return vote_queries.find(project, votes[0].public_id, with_chat=True) if votes else None
 
 
-def _capped_tab_counts(project: Project, view: InboxView) -> dict[str, int]:
-    def count(tab: str) -> int:
-        is_open, end = tab == view.tab, view.start + PAGE_SIZE
-        cap = common_searches.cap_beyond(end) if is_open else common_searches.COUNTED_ASIDE
-        found = vote_queries.count_up_to(project, replace(view, tab=tab).filter, cap + 1)
-        return common_searches.capped(found, cap)
-
-    return {tab: count(tab) for tab in (*Status, "all", "needs_answer")}
-
-
 def _tab_counts(project: Project, view: InboxView) -> dict[str, int]:
-    if view.base_filter.row_by_row:
-        return _capped_tab_counts(project, view)
-    found = rollups.by_status(project, view.base_filter)
-    needs_answer = vote_queries.count(project, replace(view.base_filter, needs_answer=True))
-    by_status = {status.value: found[status] for status in Status}
-    return by_status | {"all": found.total(), "needs_answer": needs_answer}
+    """Counts each tab's votes up to a cap, which for the open tab lies beyond its page."""
+    wanted = view.base_filter
+    others_cap = _COUNTED_ROW_BY_ROW if wanted.row_by_row else paging.COUNTED
+    caps = dict.fromkeys([*Status, "needs_answer", "all"], others_cap)
+    caps[view.tab] = paging.cap_beyond(view.start + PAGE_SIZE)
+    # A narrow filter finds all of its votes in any case, so one query counts them for every tab.
+    known: dict[str, int] = {}
+    if wanted.is_narrow:
+        by_status = vote_queries.count_by_status(project, wanted)
+        known = {status: by_status[status] for status in Status} | {"all": by_status.total()}
+
+    counts: dict[str, int] = {}
+    for tab, cap in caps.items():
+        if tab in known:
+            counts[tab] = paging.capped(known[tab], cap)
+        elif tab == "all" and not any(isinstance(counts[each], AtLeast) for each in Status):
+            counts[tab] = paging.capped(sum(counts[each] for each in Status), cap)
+        else:
+            counts[tab] = vote_queries.count(project, replace(view, tab=tab).filter, cap=cap)
+    return counts
 
 
 def after(

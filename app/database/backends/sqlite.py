@@ -18,8 +18,6 @@ from app.errors import Unavailable
 if sys.platform != "win32":
     import fcntl
 
-# Each gets a view of its terms, which stores nothing and lasts as long as the connection.
-_WORD_INDEXES = ("words_feedback", "words_golden_examples", "words_messages")
 # RETURNING came with this version.
 _OLDEST_VERSION = (3, 35)
 
@@ -75,9 +73,6 @@ class Sqlite:
             connection.execute("PRAGMA wal_autocheckpoint=4000")
             # Room for the pages that one batch of an import changes.
             connection.execute("PRAGMA cache_size=-8000")
-            for index in _WORD_INDEXES:
-                terms = f"temp.{index}_terms USING fts5vocab(main, {index}, row)"
-                connection.execute(f"CREATE VIRTUAL TABLE {terms}")
 
     def schema(self, connection: sa.Connection) -> str | None:
         """A SQLite file has no schemas to choose from."""

@@ -1,93 +1,94 @@
-"""The word index on SQLite: FTS5. Triggers move new entries into it, 200 at a time."""
+"""The word index on SQLite: an FTS5 table.
 
-import json
+Each commit adds a segment to it, and the worker merges segments in short steps. A deleted word
+stays in the file until all of them have been merged into one.
+"""
+
+from collections.abc import Collection
+from functools import cache
+from typing import Any
 
 import sqlalchemy as sa
 
-from app.models.base import db
+from app.database import bulk
+from app.models.base import Condition, RowId, db
 from app.retrieval import words
-from app.retrieval.word_index import fts5_levels
 
 _PAGES_PER_MERGE = 50
-_STRUCTURE_ROW = 10
-_MAX_SPELT_OUT = 12
-
-# :prefixes is a JSON object, in which each prefix has a list of its other spellings.
-_NONE_MISSING = """NOT EXISTS (
-    SELECT 1 FROM json_each(:prefixes) AS word WHERE instr(' ' || {0}, ' ' || word.key) = 0
-    AND (word.value = '[]' OR NOT EXISTS (
-        SELECT 1 FROM json_each(word.value) AS other WHERE instr(' ' || {0}, ' ' || other.value)
-    ))
-)"""
-STORE = (
-    "INSERT OR REPLACE INTO {table}_new (id, terms) "
-    "SELECT CAST(key AS integer), value FROM json_each(:entries) ORDER BY 1"
-)
-LISTED_HITS = "SELECT group_concat(id) FROM ({hits})"
-UNLISTED_HITS = "SELECT value FROM json_each('[' || :listed || ']')"
-AMONG_HITS = "{id} IN ({hits})"
-ROW_MATCHES = _NONE_MISSING.format(
-    "coalesce((SELECT terms FROM {table}_new WHERE id = {id}), "
-    "(SELECT c0 FROM {table}_content WHERE id = {id}), '')"
-)
-LATEST_ENTRIES = "SELECT substr(c0, 1, 4000) FROM {table}_content ORDER BY id DESC LIMIT 200"
-HITS_PER_ROW = 45
+# An index of up to this many pages is rebuilt sooner than a request would notice.
+_SMALL_PAGES = 100
+# Up to SQLite 3.40, each full merge adds 4 bytes to the record that lists the segments. At 4,000
+# it reads the index as corrupt, and only a rebuild shortens the record.
+_WORN_BYTES = 3000
 
 
-def hits(table: str, looked_up: list[str]) -> str:
-    # FTS5 is twice as quick with a few whole terms as with the prefix that they share.
-    # Terms and prefixes have only letters and digits, so they need no escaping.
-    one_spelling = f"""
-        SELECT iif(
-            count(*) BETWEEN 1 AND {_MAX_SPELT_OUT},
-            '(' || group_concat('"' || term || '"', ' OR ') || ')',
-            '"' || value || '"*'
-        ) FROM (
-            SELECT term FROM {table}_terms WHERE term >= value AND term < value || char(0x10FFFF)
-            LIMIT {_MAX_SPELT_OUT + 1}
-        )"""
-    one_word = f"""
-        SELECT '(' || group_concat(({one_spelling}), ' OR ') || ')' FROM json_each(word.value)"""
-    return f"""
-        SELECT rowid AS id FROM {table}
-        WHERE {table} MATCH (
-            SELECT group_concat(({one_word}), ' AND ') FROM json_each(:some) AS word
-        )
-        UNION ALL SELECT id FROM {table}_new WHERE {_NONE_MISSING.format("terms")}"""
+def store(table: str, entries: str) -> None:
+    """`entries` is a JSON object of terms by id. The space in front is for `has_words`."""
+    statement = (
+        f"INSERT OR REPLACE INTO {table} (rowid, terms) "
+        "SELECT CAST(key AS integer), ' ' || value FROM json_each(?)"
+    )
+    db.session.connection().exec_driver_sql(statement, (entries,))
 
 
-def values(prefixes: list[str], looked_up: list[str]) -> dict[str, str]:
-    return {
-        "prefixes": json.dumps({prefix: words.spellings(prefix)[1:] for prefix in prefixes}),
-        "some": json.dumps([words.spellings(prefix) for prefix in looked_up]),
-    }
+def delete(table: str, ids: Collection[int]) -> None:
+    index = sa.table(table, sa.column("rowid", RowId))
+    db.session.connection().execute(index.delete().where(bulk.any_of(index.c.rowid, ids)))
 
 
-def purge_some(table: str, *, begin: bool) -> bool:
-    """FTS5 keeps deleted words until all its segments are merged. This merges a few pages."""
-    if begin:
-        _prepare_full_merge(table)
-    # A negative number starts a merge of all segments. The second call sees whether any work
-    # is left, before another vote can add some.
-    pages = -_PAGES_PER_MERGE if begin else _PAGES_PER_MERGE
-    return _merge(table, pages) and _merge(table, _PAGES_PER_MERGE)
+@cache
+def entries(table: str) -> sa.TableClause:
+    """The table in which FTS5 keeps each entry as it was given."""
+    return sa.table(f"{table}_content", sa.column("id", RowId), sa.column("c0"))
 
 
-def _prepare_full_merge(table: str) -> None:
-    data = sa.table(f"{table}_data", sa.column("id"), sa.column("block"))
-    is_structure = data.c.id == _STRUCTURE_ROW
-    while True:
+def hits(table: str, prefixes: list[str]) -> sa.Select[Any]:
+    # Prefixes are letters and digits, so none can close its quotes.
+    wanted = []
+    for prefix in prefixes:
+        spellings = " OR ".join(f'"{spelling}"*' for spelling in words.spellings(prefix))
+        wanted.append(f"({spellings})")
+    index = sa.table(table, sa.column("rowid", RowId), sa.column(table))
+    return sa.select(index.c.rowid).where(index.c[table].match(" AND ".join(wanted)))
+
+
+def has_words(entries: sa.TableClause, prefixes: list[str]) -> Condition:
+    wanted = []
+    for prefix in prefixes:
+        places = [sa.func.instr(entries.c.c0, f" {each}") for each in words.spellings(prefix)]
+        wanted.append(sa.or_(*(place > 0 for place in places)))
+    return sa.and_(*wanted)
+
+
+def merge_some(table: str) -> bool:
+    """Merges a few pages of segments, and returns whether there may be more to do."""
+    # The second call sees whether any work is left, before another commit can add some.
+    return _merge(table, _PAGES_PER_MERGE) and _merge(table, _PAGES_PER_MERGE)
+
+
+def start_full_merge(table: str) -> None:
+    """Starts to merge all segments into one, which `merge_some` then carries on."""
+    # FTS5 would not merge a lone segment, although that can hold deleted words too.
+    _add_a_segment(table)
+    while not _merge(table, -_PAGES_PER_MERGE):
         _add_a_segment(table)
-        record = db.session.execute(sa.select(data.c.block).where(is_structure)).scalar_one()
-        # FTS5 would not merge a lone segment, although that can hold deleted words too.
-        if fts5_levels.segment_count(record) > 1:
-            break
-    shorter = fts5_levels.without_unused(record)
-    db.session.execute(data.update().where(is_structure).values(block=shorter))
+
+
+def needs_rebuilding(table: str) -> bool:
+    """Whether a purge has to be one rebuild, and not a merge in steps."""
+    query = f"""
+        SELECT (SELECT count(*) FROM (SELECT id FROM {table}_data LIMIT {_SMALL_PAGES + 1})),
+        (SELECT length(block) FROM {table}_data WHERE id = 10)"""
+    pages, record_bytes = db.session.execute(sa.text(query)).one()
+    return bool(pages <= _SMALL_PAGES or record_bytes > _WORN_BYTES)
+
+
+def rebuild(table: str) -> None:
+    db.session.execute(sa.text(f"INSERT INTO {table} ({table}) VALUES ('rebuild')"))
 
 
 def _add_a_segment(table: str) -> None:
-    """The savepoint makes FTS5 write its pending changes, and drop its copy of the levels."""
+    """Adds and deletes an entry. The savepoint makes FTS5 write that out."""
     for statement in (
         f"INSERT INTO {table} (rowid, terms) VALUES (0, '0')",
         f"DELETE FROM {table} WHERE rowid = 0",

@@ -116,7 +116,8 @@ class MessageBatch:
         answer.truncated = answer.truncated and answer.answer == given.answer
         answer.inferred = isinstance(given, TracedMessage) and given.inferred
         answer.text_state, answer.chat = TextState.RECORDED, chat
-        answer.question, answer.answer = given.question, given.answer
+        if (answer.question, answer.answer) != (given.question, given.answer):
+            answer.question, answer.answer, answer.is_indexed = given.question, given.answer, False
         answer.agent_id, answer.model = (
             given.agent_id or answer.agent_id,
             given.model or answer.model,

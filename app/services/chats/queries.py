@@ -2,15 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import sqlalchemy as sa
 
 from app.database import bulk
 from app.lib import text
+from app.models.base import db
 from app.models.chats import Conversation, Message, TextState
 from app.models.feedback import Feedback
 from app.models.projects import AnyProject
+from app.retrieval.word_index import MESSAGE_WORDS
 from app.services.chats.end_users import IDENTITY_COLUMNS, Identity
 
 
@@ -38,6 +41,8 @@ class Answer:
     model: str | None = None
     sender_id: int | None = None
     has_votes: bool = False
+    # Its words are in the index.
+    is_indexed: bool = False
     chat: Chat | None = None
 
 
@@ -54,13 +59,19 @@ _CHATS = (
     .where(Conversation.project_id == sa.bindparam("project"))
     .where(bulk.any_of(Conversation.external_id, "names"))
 )
-_ANSWERS = (
-    sa.select(*_ANSWER, *_CHAT)
-    .select_from(Message)
-    .outerjoin(Message.conversation)
-    .outerjoin(Conversation.owner)
-    .where(Message.project_id == sa.bindparam("project"), bulk.any_of(Message.external_id, "names"))
-)
+
+
+@cache
+def _answers_query(_database: str) -> sa.Executable:
+    """Builds the query once for each kind of database, whose word indexes differ."""
+    return (
+        sa.select(*_ANSWER, MESSAGE_WORDS.has_entry(Message.id), *_CHAT)
+        .select_from(Message)
+        .outerjoin(Message.conversation)
+        .outerjoin(Conversation.owner)
+        .where(Message.project_id == sa.bindparam("project"))
+        .where(bulk.any_of(Message.external_id, "names"))
+    )
 
 
 def trusted_text(answer: Answer | Message) -> str | None:
@@ -81,8 +92,8 @@ def _chat(name: str, row_id: int, recorded: bool, *owner: Any) -> Chat:
 
 def answers(project: AnyProject, names: Iterable[str | None]) -> dict[str, Answer]:
     found = {}
-    for row in _named(_ANSWERS, project, names):
-        answer, chat = Answer(*row[: len(_ANSWER)]), row[len(_ANSWER) :]
+    for row in _named(_answers_query(db.engine.name), project, names):
+        answer, chat = Answer(*row[: -len(_CHAT)]), row[-len(_CHAT) :]
         answer.chat = _chat(*chat) if chat[0] else None
         found[answer.name] = answer
     return found

@@ -15,11 +15,11 @@ from app.models.chats import Message
 from app.models.feedback import Feedback
 from app.models.golden import RETIRED_BY_A_PERSON, Approval, GoldenExample, State
 from app.models.projects import Project
+from app.retrieval.word_index import GOLDEN_WORDS
 from app.services.chats import follow_ups
 from app.services.golden import (
     contradictions,
     edits,
-    golden_words,
     proposals,
     publishing,
     question_keys,
@@ -51,6 +51,8 @@ class AutoExample(NamedTuple):
     answer: str
     # A disliked answer makes only a draft.
     disliked: bool
+    # The answer is the recorded one as it stands, with no reasoning taken out.
+    is_verbatim: bool
 
 
 def get(project: Project, public_id: str) -> GoldenExample:
@@ -152,7 +154,14 @@ def create_auto(
         ids = bulk.insert(GoldenExample, new, "message_id")
         ids |= bulk.insert(GoldenExample, again, "message_id")
         log.created_examples.update(ids.values())
-        golden_words.store({ids[r["message_id"]]: (r["question"], r["answer"]) for r in rows})
+        # The others are found by the words of their recorded answers.
+        GOLDEN_WORDS.store(
+            {
+                ids[row["message_id"]]: (row["question"], row["answer"])
+                for each, row in zip(answers, rows, strict=True)
+                if each.disliked or not each.is_verbatim or each.message_id in former
+            }
+        )
         contradictions.resolve(project, {row["question_key"] for row in (*new, *again)})
     return ids
 

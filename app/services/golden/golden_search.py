@@ -2,18 +2,17 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
 
 import sqlalchemy as sa
 from sqlalchemy.orm import joinedload, selectinload
 
-from app.database import id_lists
+from app.database import bulk
+from app.lib import paging
 from app.lib.paging import Page
 from app.models.base import Condition, db, merged, unindexed
 from app.models.feedback import Feedback
 from app.models.golden import TIME_SENSITIVE, Approval, GoldenExample, State
 from app.models.projects import Project
-from app.retrieval import common_searches
 from app.services.golden import golden_words, proposals
 
 _TIMELESS = ~GoldenExample.time_sensitive
@@ -43,18 +42,15 @@ class GoldenFilter:
         if self.for_user:
             yield proposals.waiting_for(self.for_user) & GoldenExample.item_key.is_(None)
         if search := (self.search or "").strip():
-            yield golden_words.matches(search, row_by_row=row_by_row)
+            yield golden_words.finds(search, row_by_row=row_by_row)
 
 
-def count(project: Project, wanted: GoldenFilter) -> int:
-    query = sa.select(sa.func.count()).select_from(GoldenExample)
-    return db.session.execute(query.where(*wanted.conditions(project))).scalar_one()
-
-
-def _latest_first(
-    project: Project, wanted: GoldenFilter, *, row_by_row: bool
-) -> sa.CompoundSelect[int, datetime]:
-    """The index is by approval, state and time, so a list of several is a merge of its parts."""
+def page(
+    project: Project, wanted: GoldenFilter, limit: int, offset: int, *, exact_total: bool = True
+) -> Page[GoldenExample]:
+    """Lists the latest change first. Without `exact_total`, the total stops at a cap."""
+    row_by_row = golden_words.WORDS.is_common(wanted.search)
+    # The index is by approval, state and time, so a list of several is a merge of its parts.
     parts = [wanted]
     if row_by_row or not (wanted.search or wanted.time_sensitive or wanted.flagged):
         approvals = [wanted.approval] if wanted.approval else Approval
@@ -62,36 +58,16 @@ def _latest_first(
         parts = [replace(wanted, approval=a, state=s) for a in approvals for s in states]
     keys = sa.select(GoldenExample.id.label("id"), GoldenExample.updated_at.label("updated_at"))
     selects = (keys.where(*part.conditions(project, row_by_row=row_by_row)) for part in parts)
-    return merged(selects, sa.desc("updated_at"), sa.desc("id"))
+    ordered = merged(selects, sa.desc("updated_at"), sa.desc("id"), reach=offset + limit)
+    ids = db.session.scalars(ordered.limit(limit).offset(offset)).all()
 
-
-def _is_common(project: Project, wanted: GoldenFilter) -> bool:
-    if not (search := (wanted.search or "").strip()):
-        return False
-    others = replace(wanted, search=None)
-    latest = _latest_first(project, others, row_by_row=False).limit(common_searches.SAMPLE)
-    is_hit = golden_words.matches(search, row_by_row=True)
-    sample = db.session.scalars(latest).all()
-    return common_searches.is_common(GoldenExample.id, sample, count(project, others), is_hit)
-
-
-def page(
-    project: Project, wanted: GoldenFilter, limit: int, offset: int, *, exact_total: bool = True
-) -> Page[GoldenExample]:
-    """The latest change first."""
-    is_common = not exact_total and _is_common(project, wanted)
-    ordered = _latest_first(project, wanted, row_by_row=is_common)
-    if is_common:
-        cap = common_searches.cap_beyond(offset + limit)
-        found = db.session.scalars(ordered.limit(cap + 1)).all()
-        ids, total = found[offset : offset + limit], common_searches.capped(len(found), cap)
-    elif wanted.search:
-        # The hits are looked up and read once, for both the page and the total.
-        hits = id_lists.fetch(ordered)
-        ids, total = hits[offset : offset + limit].tolist(), len(hits)
+    if len(ids) < limit and (ids or not offset):
+        total = offset + len(ids)
+    elif exact_total:
+        total = bulk.count(keys.where(*wanted.conditions(project)))
     else:
-        ids = db.session.scalars(ordered.limit(limit).offset(offset)).all()
-        total = count(project, wanted)
+        matching = keys.where(*wanted.conditions(project, row_by_row=row_by_row))
+        total = bulk.count(matching, paging.cap_beyond(offset + limit))
     query = sa.select(GoldenExample).options(
         selectinload(GoldenExample.phrasings), selectinload(GoldenExample.superseded_by)
     )

@@ -13,7 +13,7 @@ from app.models.projects import Project
 from app.services.golden import recorded_questions
 from app.services.privacy import derived_text, examples, topics
 from app.services.review import already_answered, answer_examples, transitions, vote_rows
-from app.services.votes import search_index
+from app.services.votes import vote_search
 
 BATCH = 200
 
@@ -89,7 +89,7 @@ def delete_messages(project: Project, ids: Collection[int], *, erasing: bool) ->
             _blank(message)
         else:
             db.session.delete(message)
-    search_index.index(on_them)
+    vote_search.index_again(on_them)
     recorded_questions.forget(voted_on)
     already_answered.note_changed_text(voted_on)
     derived_text.forget_in_deliveries_about(voted_on)

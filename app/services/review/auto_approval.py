@@ -77,13 +77,14 @@ def approve(
         for vote in waiting
         if (answer := answers.get(vote.message_id)) and _allows(answer, vote.is_negative)
     ]
-    missing = {
-        answer.id: AutoExample(
-            answer.id, answer.question, text.without_reasoning(answer.answer), vote.is_negative
-        )
-        for vote, answer in approved
-        if answer.example_id is None
-    }
+    missing = {}
+    for vote, answer in approved:
+        if answer.example_id is None:
+            shown = text.without_reasoning(answer.answer)
+            is_verbatim = shown.strip() == answer.answer.strip()
+            missing[answer.id] = AutoExample(
+                answer.id, answer.question, shown, vote.is_negative, is_verbatim
+            )
     with events.announcing(project):
         made = golden_examples.create_auto(project, list(missing.values()), former or {})
         reviews = {

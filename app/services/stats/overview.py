@@ -12,6 +12,7 @@ from app.models.base import db, utc_now
 from app.models.feedback import Feedback, Status
 from app.models.projects import Project
 from app.services.votes import marks, rollups, stats, tag_counts
+from app.services.votes import queries as vote_queries
 from app.services.votes.feedback_filter import FeedbackFilter
 from app.services.votes.rollups import Group
 from app.services.votes.tag_counts import Counts
@@ -92,7 +93,7 @@ def _past_end(scope: FeedbackFilter) -> datetime | None:
 def _backlog(project: Project, scope: FeedbackFilter) -> int:
     end = _past_end(scope)
     cast = FeedbackFilter(agent_id=scope.agent_id, until=end)
-    still_pending = rollups.by_status(project, replace(cast, status=Status.PENDING)).total()
+    still_pending = vote_queries.count(project, replace(cast, status=Status.PENDING))
     if end is None:
         return still_pending
     # The time of the vote is hidden from the planner, which would read every earlier vote.

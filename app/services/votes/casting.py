@@ -1,6 +1,6 @@
 """Casting votes: first, repeated or changed, from any route or file, and any number at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
@@ -12,13 +12,15 @@ from app.lib.outcomes import attempt_each, unwrap
 from app.models.base import new_public_id, utc_now
 from app.models.feedback import Feedback, Review, Status
 from app.models.projects import Project
+from app.retrieval.word_index import FEEDBACK_WORDS, MESSAGE_WORDS
 from app.services.chats.queries import Answer
 from app.services.review import auto_approval, transitions
 from app.services.review.vote_rows import VoteRow
-from app.services.votes import inline_text, search_index, vote_changes
+from app.services.votes import inline_text, vote_changes, vote_search
 from app.services.votes.admission import Admission, Admitted
 from app.services.votes.inputs import StoredVote, VoteInput
 from app.services.votes.vote_changes import Existing
+from app.services.votes.vote_search import Texts
 from app.services.webhooks import events
 
 
@@ -78,13 +80,7 @@ def _store(project: Project, inputs: Sequence[VoteInput]) -> list[Cast | Goldloo
 
     new = _insert(project, [each for each in admitted if each.existing is None])
     results = new | dict(_replace(project, admitted))
-    search_index.store(
-        {
-            vote.row.id: (vote.reason, *_texts(each.answer))
-            for each, (vote, _) in results.items()
-            if each.existing is None or each.existing.reason != vote.reason
-        }
-    )
+    _index_words({each: vote for each, (vote, _) in results.items()})
     dismissed = (vote.row for each, (vote, _) in new.items() if each.given.dismissed)
     transitions.move(
         project, transitions.IMPORT, dict.fromkeys(dismissed, Review(Status.DISMISSED))
@@ -97,8 +93,21 @@ def _store(project: Project, inputs: Sequence[VoteInput]) -> list[Cast | Goldloo
     return [_result(e, *results[e]) if isinstance(e, Admitted) else e for e in outcomes]
 
 
-def _texts(answer: Answer | None) -> tuple[str | None, ...]:
-    return (answer.question, answer.answer) if answer else ()
+def _index_words(votes: Mapping[Admitted, Existing]) -> None:
+    """Makes the votes searchable at once, also on an answer that the worker has not indexed yet."""
+    answers, reasons, without_reason = {}, [], []
+    for admitted, vote in votes.items():
+        answer = admitted.answer or Answer("")
+        if answer.question is not None and not answer.is_indexed:
+            answers[answer.id] = answer.question, answer.answer
+        old_reason = admitted.existing.reason if admitted.existing else None
+        if vote.reason and vote.reason != old_reason:
+            reasons.append(Texts(vote.row.id, vote.reason, answer.question, answer.answer))
+        elif old_reason and not vote.reason:
+            without_reason.append(vote.row.id)
+    MESSAGE_WORDS.store(answers)
+    vote_search.index_reasons(reasons)
+    FEEDBACK_WORDS.delete(without_reason)
 
 
 def _is_news(admitted: Admitted, vote: Existing) -> bool:

@@ -7,13 +7,11 @@ from typing import Self
 
 import sqlalchemy as sa
 
-from app.database import id_lists
 from app.models.answer_counts import HAS_VOTES, USED_EXAMPLE, AnswerTag, CountedAnswer
-from app.models.base import Condition, db, unindexed
+from app.models.base import Condition, unindexed
 from app.models.chats import Conversation, Message
 from app.models.feedback import (
     BY_A_USER,
-    IS_MARK,
     NEEDS_AN_ANSWER,
     Feedback,
     FeedbackType,
@@ -25,12 +23,11 @@ from app.models.review import AnswerMatch
 from app.models.staff import StaffUser
 from app.models.suggestions import Outcome, Suggestion
 from app.models.topics import TopicAnswer, topic_named
-from app.retrieval import signed_words, words
-from app.retrieval.word_index import FEEDBACK_WORDS, among
+from app.retrieval import words
 from app.services.chats import citations
 from app.services.golden import proposals
 from app.services.review import already_answered, hand_overs, team_notes
-from app.services.votes import id_search, search_index
+from app.services.votes import vote_search
 
 # As an agent, model, assignee or cause: the rows that have none.
 NONE = "-"
@@ -75,29 +72,17 @@ class FeedbackFilter:
     used_example: bool | None = None
     # It leaves out reviewers' marks.
     by_users: bool = False
-    only_marks: bool = False
     has_cause: bool = False
     # The votes that were waiting for a decision at that time.
     pending_at: datetime | None = None
-    # The ids of the votes that the search finds, joined by commas, once `with_hits` has run it.
-    hits: str | None = field(default=None, compare=False, repr=False)
-    # The search is checked in each vote, and not looked up. See `common_searches`.
+    # The search is checked in each vote, and not looked up. See `word_search`.
     row_by_row: bool = field(default=False, compare=False)
-
-    @property
-    def prefixes(self) -> list[str]:
-        """What the word index is asked for."""
-        return words.query_prefixes(self.search or "")
-
-    @property
-    def is_search(self) -> bool:
-        return bool(self.search and not self.search.isspace())
 
     @property
     def is_narrow(self) -> bool:
         """Whether one of its conditions finds the votes sooner than the project's own indexes."""
         narrowing = (
-            *(self.prefixes and not self.row_by_row, self.hits is not None),
+            not self.row_by_row and words.query_prefixes(self.search or ""),
             *(self.trace_id, self.message_id, self.conversation_id),
             *(self.signal, self.suggestion, self.assignee not in (None, NONE)),
             *(self.has_notes, self.topic_id, self.cause not in (None, NONE), self.has_cause),
@@ -105,20 +90,11 @@ class FeedbackFilter:
         )
         return any(narrowing)
 
-    def with_hits(self, project_id: int) -> Self:
-        """Runs the search now, so that a list and its counts share one look-up."""
-        if self.hits is not None or self.row_by_row or not self.is_search:
+    def for_paging(self) -> Self:
+        """Chooses the way to search that finds a page soonest. A whole count is best without."""
+        if self.row_by_row:
             return self
-        if not self.prefixes:
-            found = sa.select(id_lists.joined(Feedback.id)).filter_by(project_id=project_id)
-            return replace(self, hits=db.session.scalar(found.where(self.is_hit(project_id))) or "")
-        named = id_search.votes_named(project_id, self.search or "")
-        hits = FEEDBACK_WORDS.listed_hits(self.prefixes, also=named)
-        if signed_words.in_query(self.search or ""):
-            stays = search_index.has_signed_words(self.search or "") | Feedback.id.in_(named)
-            found = sa.select(id_lists.joined(Feedback.id)).where(among("feedback.id", hits), stays)
-            hits = db.session.scalar(found) or ""
-        return replace(self, hits=hits)
+        return replace(self, row_by_row=vote_search.WORDS.is_common(self.search))
 
     def conditions(self, project_id: int) -> list[Condition]:
         scope = unindexed(Feedback.project_id) if self.is_narrow else Feedback.project_id
@@ -136,24 +112,12 @@ class FeedbackFilter:
         yield from self._on_the_work_left(project_id)
         yield from self._on_notes_and_cause(project_id)
         # This is the dearest to check, so it comes last.
-        if self.is_search and self.row_by_row:
-            yield self.is_hit(project_id)
-        elif self.is_search:
-            yield among("feedback.id", self.with_hits(project_id).hits or "")
-
-    def is_hit(self, project_id: int) -> Condition:
-        """Checks a vote's own words against the search."""
-        if not self.prefixes:
-            return search_index.contains(self.search or "")
-        named = Feedback.id.in_(id_search.votes_named(project_id, self.search or ""))
-        has_words = FEEDBACK_WORDS.holds("feedback.id", self.prefixes)
-        return (has_words & search_index.has_signed_words(self.search or "")) | named
+        if self.search and self.search.strip():
+            yield vote_search.finds(project_id, self.search, row_by_row=self.row_by_row)
 
     def _on_the_vote(self, project_id: int) -> Iterator[Condition]:
         if self.by_users:
             yield BY_A_USER
-        if self.only_marks:
-            yield IS_MARK
         if self.feedback_type:
             yield Feedback.feedback_type == self.feedback_type
         if self.since:
@@ -223,8 +187,6 @@ class FeedbackFilter:
             yield Feedback.golden_example_id.is_not(None)
         if self.decided:
             yield Feedback.status.in_((Status.REVIEWED, Status.DISMISSED))
-            # Always true, but with it the index by status, type and time can narrow a period.
-            yield Feedback.feedback_type.in_(tuple(FeedbackType))
         if self.suggestion:
             ended_so = sa.select(Suggestion.feedback_id).filter_by(outcome=self.suggestion)
             yield Feedback.id.in_(ended_so)

@@ -11,7 +11,7 @@ from app.services.chats import messages
 from app.services.chats.end_users import Proof
 from app.services.chats.messages import MessageInput
 from app.services.chats.queries import Answer, Chat
-from app.services.votes import recording, search_index
+from app.services.votes import recording, vote_search
 from app.services.votes.admission import Admitted
 from app.services.votes.vote_changes import Existing
 
@@ -31,7 +31,7 @@ def store(project: Project, admitted: Sequence[Admitted]) -> None:
     chats: dict[Chat, None] = {e.chat: None for e in admitted if e.chat and not e.chat.id}
     messages.save_unrecorded(project, answers, chats)
     if with_votes := [answer.id for answer in answers if answer.has_votes]:
-        search_index.index(bulk.any_of(Feedback.message_id, with_votes))
+        vote_search.index_again(bulk.any_of(Feedback.message_id, with_votes))
 
 
 def _record_for_backends(project: Project, admitted: Sequence[Admitted]) -> None:

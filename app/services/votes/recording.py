@@ -17,7 +17,7 @@ from app.services.chats.queries import Answer, trusted_text
 from app.services.golden import recorded_questions
 from app.services.golden import usage as example_usage
 from app.services.review import already_answered, auto_approval, changed_answers, vote_rows
-from app.services.votes import ownership, search_index
+from app.services.votes import ownership, vote_search
 from app.services.webhooks import events
 
 
@@ -67,7 +67,7 @@ def _update_votes(project: Project, earlier: Mapping[Answer, Answer], claimed: s
 
     rewritten = {now: was for now, was in earlier.items() if _text(now) != _text(was)}
     if rewritten:
-        search_index.index(bulk.any_of(Feedback.message_id, (now.id for now in rewritten)))
+        vote_search.index_again(bulk.any_of(Feedback.message_id, (now.id for now in rewritten)))
         recorded_questions.forget([now.id for now in rewritten])
         already_answered.note_changed_text([now.id for now in rewritten])
         changed_answers.update_examples(project, rewritten)

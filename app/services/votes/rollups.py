@@ -13,14 +13,10 @@ from app.models.base import Condition, db, utc_now
 from app.models.counts import DAY, ORIGIN, SLOT, VoteDay, VoteTotal
 from app.models.feedback import Feedback, FeedbackType, Status
 from app.models.projects import Project
-from app.services.votes import search_counts
-from app.services.votes.feedback_filter import ANYONE, NONE, FeedbackFilter
+from app.services.votes.feedback_filter import NONE, FeedbackFilter
 
 _LAST_DAY = date.max.toordinal()
 _KEPT = ("status", "feedback_type", "agent_id", "model")
-_AUTO_APPROVED_NEGATIVES = FeedbackFilter(
-    status=Status.AUTO_APPROVED, feedback_type=FeedbackType.NEGATIVE
-)
 
 
 class Group(NamedTuple):
@@ -33,14 +29,6 @@ class Group(NamedTuple):
 
 def slot_of(moment: datetime) -> int:
     return (moment - ORIGIN) // SLOT
-
-
-def kept_part(wanted: FeedbackFilter) -> FeedbackFilter:
-    return FeedbackFilter(**{name: getattr(wanted, name) for name in (*_KEPT, "since", "until")})
-
-
-def can_answer(wanted: FeedbackFilter) -> bool:
-    return wanted == kept_part(wanted)
 
 
 def _conditions(project: Project, wanted: FeedbackFilter) -> Iterator[Condition]:
@@ -96,72 +84,6 @@ def _in_period(project: Project, wanted: FeedbackFilter) -> Sequence[Any]:
         for status, kind, agent, model, votes in db.session.execute(query):
             sums[status, kind, agent or "", model or ""] += sign * votes
     return [(*group, votes) for group, votes in (+sums).items()]
-
-
-def by_status(project: Project, wanted: FeedbackFilter) -> Counter[Status]:
-    """Counts the votes that match any filter, by status."""
-    if split := _as_a_difference(wanted):
-        return by_status(project, split[0]) - by_status(project, split[1])
-    found: Counter[Status] = Counter()
-    if wanted.decided:
-        whole = by_status(project, replace(wanted, decided=False))
-        found.update({status: whole[status] for status in (Status.REVIEWED, Status.DISMISSED)})
-    elif can_answer(wanted) and not (wanted.since or wanted.until):
-        found.update(dict(_of_all_time(project, wanted, ("status",))))
-    elif can_answer(wanted):
-        for group in groups(project, wanted):
-            found[group.status] += group.votes
-    elif not wanted.needs_answer or by_status(project, _AUTO_APPROVED_NEGATIVES):
-        found.update(_recount(project, wanted))
-    return found
-
-
-def _as_a_difference(wanted: FeedbackFilter) -> tuple[FeedbackFilter, FeedbackFilter] | None:
-    """Where most votes match, it is quicker to count all, and take off those that do not."""
-    if wanted.is_narrow or wanted.is_search:
-        return None
-    if wanted.has_reason is False:
-        return (whole := replace(wanted, has_reason=None)), replace(whole, has_reason=True)
-    if wanted.has_notes is False:
-        return (whole := replace(wanted, has_notes=None)), replace(whole, has_notes=True)
-    if wanted.assignee == NONE:
-        return (whole := replace(wanted, assignee=None)), replace(whole, assignee=ANYONE)
-    if wanted.cause == NONE:
-        return (whole := replace(wanted, cause=None)), replace(whole, has_cause=True)
-    if wanted.by_users:
-        return (whole := replace(wanted, by_users=False)), replace(whole, only_marks=True)
-    return None
-
-
-def _recount(project: Project, wanted: FeedbackFilter) -> dict[Status, int]:
-    if search_counts.can_answer(wanted):
-        return search_counts.by_status(project, wanted)
-    # Grouping would sort the rows first.
-    tallies = (sa.func.count().filter(Feedback.status == status) for status in Status)
-    query = sa.select(*tallies).where(*wanted.conditions(project.id))
-    if (wanted.has_reason or wanted.pending_at) and not wanted.is_narrow:
-        # Always true, but with it SQLite counts in part of an index, and reads no rows.
-        query = query.where(Feedback.status.in_(Status), Feedback.feedback_type.in_(FeedbackType))
-    return dict(zip(Status, db.session.execute(query).one(), strict=True))
-
-
-def skip_days(
-    project: Project, wanted: FeedbackFilter, offset: int, *, newest_first: bool
-) -> tuple[FeedbackFilter, int]:
-    """Makes an offset smaller by filtering out whole days. The filter must pass `can_answer`."""
-    if wanted.since or wanted.until:
-        return wanted, offset
-    query = sa.select(VoteDay.day, sa.func.sum(VoteDay.votes)).group_by(VoteDay.day)
-    ordered = query.order_by(VoteDay.day.desc() if newest_first else VoteDay.day)
-    remaining = offset
-    with db.session.connection().execute(ordered.where(*_conditions(project, wanted))) as days:
-        for day, votes in days:
-            if remaining < votes:
-                start = ORIGIN + day * DAY
-                bound = {"until": start + DAY} if newest_first else {"since": start}
-                return replace(wanted, **bound), remaining  # type: ignore[arg-type]
-            remaining -= votes
-    return wanted, offset
 
 
 class Hours(NamedTuple):

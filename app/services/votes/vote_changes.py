@@ -19,7 +19,7 @@ from app.services.chats.end_users import Identity
 from app.services.projects.permissions import Actor
 from app.services.review import auto_approval, transitions, vote_rows
 from app.services.review.vote_rows import VoteRow
-from app.services.votes import search_index
+from app.services.votes import vote_search
 from app.services.webhooks import events
 
 _OWN_COLUMNS = Feedback.reason, Feedback.origin, Feedback.created_at, Feedback.updated_at
@@ -76,7 +76,7 @@ def amend(actor: Actor, vote: Feedback, feedback_type: FeedbackType, reason: str
     new = replace(old, row=row, reason=text.none_if_blank(reason), updated_at=utc_now())
     with events.announcing(actor.project):
         store(actor.project, [(old, new)], actor)
-        search_index.index(Feedback.id == row.id)
+        vote_search.index_again(Feedback.id == row.id)
         if feedback_type is not old.row.feedback_type:
             auto_approval.consider(actor.project, [row])
 

@@ -13,7 +13,7 @@ from app.database.transactions import writing
 from app.jobs.word_indexes import absorb_new_entries
 from app.models.base import db, new_public_id, utc_now
 from app.models.todos import Task, Todo
-from app.retrieval.word_index import FEEDBACK_WORDS, GOLDEN_WORDS, needs_packing
+from app.retrieval.word_index import FEEDBACK_WORDS, GOLDEN_WORDS
 from app.services.chats import message_words
 from app.services.golden import question_keys
 from app.services.votes import counting
@@ -111,8 +111,7 @@ def catch_up(project):
             sa.delete(Todo).where(Todo.task.in_([Task.GROUP_ANSWER, Task.GROUP_RATED_ANSWER]))
         )
         backend().after_bulk_load(db.session.connection(), db.metadata.sorted_tables)
-    if needs_packing():
-        absorb_new_entries()
+    absorb_new_entries()
 
 
 def _insert(table, rows):
@@ -159,7 +158,8 @@ class _Library:
             {"example_id": number, "text": question, "question_key": key}
             for question, key in zip(asked[1:], keys[1:], strict=True)
         ]
-        rows["example words"].append((number, "\n".join([*asked, example["answer"]])))
+        if by_a_person:
+            rows["example words"].append((number, [*asked, example["answer"]]))
 
 
 def _add_vote(rows, project_id, number, at, texts, topics, library):
@@ -208,4 +208,5 @@ def _add_vote(rows, project_id, number, at, texts, topics, library):
         rows["topics"].append({"id": number, "project_id": project_id} | first)
     place = {"message_id": number, "topic_id": topic, "own_topic_id": topic, "weight": 1}
     rows["topic_answers"].append(row | place | {"agent_id": labels["agent_id"], "recorded": True})
-    rows["vote words"].append((number, f"{reason or ''}\n{question}\n{answer}"))
+    if reason:
+        rows["vote words"].append((number, [reason, question, answer]))

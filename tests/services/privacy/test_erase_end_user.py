@@ -1,15 +1,12 @@
 import pytest
-import sqlalchemy as sa
 
 from app.jobs.privacy import purge_deleted_text
 from app.models.base import db
-from app.models.feedback import Feedback
-from app.retrieval.word_index import FEEDBACK_WORDS
 from app.services.privacy import examples, pending_purges
 from tests.support.contracts import RUN, SIGNALS, signed_in
 from tests.support.routes import plain_project_pages
 from tests.support.team import ANSWER, ok
-from tests.support.traces import absorb_new_words, files_with, tables_with
+from tests.support.traces import files_with, index_waiting_answers, tables_with
 
 
 def erase(team, user="u1"):
@@ -30,7 +27,7 @@ def test_their_words_are_left_in_no_table_and_no_file(app, team, planted, batch,
     for module in ("removal", "erasure"):
         monkeypatch.setattr(f"app.services.privacy.{module}.BATCH", batch)
     with team.operating():
-        absorb_new_words()
+        index_waiting_answers()
     team.record("latest", f"And {planted.word}?", user_id=planted.user)
     team.vote("negative", planted.user, "latest")
     assert tables_with(app, planted.word) >= {
@@ -40,7 +37,7 @@ def test_their_words_are_left_in_no_table_and_no_file(app, team, planted, batch,
         *("upload_chunks", "skipped_rows"),
     }
     if app.config["GOLDLOOP"].database_url is None:
-        assert tables_with(app, planted.word) >= {"words_feedback_data", "words_feedback_new"}
+        assert tables_with(app, planted.word) >= {"words_feedback_data", "words_feedback_content"}
         assert files_with(app, planted.word)
     erase(team, planted.user)
     with app.app_context():
@@ -149,33 +146,19 @@ def test_the_look_up_says_what_would_go_and_changes_nothing(team, admin, planted
 
 def test_a_purge_that_a_request_had_no_time_for_is_finished_by_the_job(app, team, monkeypatch):
     monkeypatch.setattr("app.jobs.privacy._PURGE_SECONDS", 0)
-    monkeypatch.setattr("app.retrieval.word_index.sqlite._PAGES_PER_MERGE", 1)
-    team.rated(id="long", answer=" ".join(f"{n}w{n}" for n in range(9000)), user_id="u1")
+    for part in range(12):
+        answer = " ".join(f"{n}w{part}" for n in range(9000))
+        team.rated(id=f"long{part}", answer=answer, user_id="u1")
     team.record("mine", "Is zzquokkaparade ready?", user_id="u2")
     team.vote("negative", "u2", "mine")
     with team.operating():
-        absorb_new_words()
+        index_waiting_answers()
     erase(team, "u2")
     with app.app_context():
-        assert pending_purges.notes()
+        assert pending_purges.notes() or db.engine.name == "postgresql"
         purge_deleted_text()
     assert tables_with(app, "quokkaparade") == set()
-    assert len(team.listed(search="8999w")) == 1
-
-
-def test_a_thousand_purges_leave_the_word_index_sound(team):
-    """Each adds levels to the index on SQLite 3.40, which can hold only so many."""
-    team.rated(answer=" ".join(f"{n}w{n}" for n in range(1500)))
-    team.rated(id="m2")
-    with team.operating():
-        latest = db.session.scalar(sa.select(sa.func.max(Feedback.id)))
-        for _ in range(1050 if db.engine.name == "sqlite" else 2):
-            FEEDBACK_WORDS.store({latest: "reworded"})
-            absorb_new_words()
-            more = FEEDBACK_WORDS.purge_some(begin=True)
-            while more:
-                more = FEEDBACK_WORDS.purge_some(begin=False)
-    assert [len(team.listed(search=word)) for word in ("1499w", "reworded")] == [1, 1]
+    assert len(team.listed(search="8999w7")) == 1
 
 
 @pytest.mark.parametrize("cut", ["flip", "reopen"])

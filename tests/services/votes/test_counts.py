@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter
+from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from itertools import product
 from statistics import median_low
@@ -12,15 +13,13 @@ import sqlalchemy as sa
 
 from app.dashboard.presenting.clock import duration
 from app.models.base import db
-from app.models.counts import AnswerVotes
 from app.models.feedback import Feedback, FeedbackType, Origin, Status
-from app.retrieval.word_index import FEEDBACK_WORDS, look_ups
+from app.retrieval.word_index import FEEDBACK_WORDS
 from app.services.stats import trends
 from app.services.votes import queries as vote_queries
 from app.services.votes import rollups
 from app.services.votes.feedback_filter import NONE, FeedbackFilter
 from app.services.votes.queries import Order
-from tests.support.traces import absorb_new_words
 
 START = datetime(2026, 3, 25, tzinfo=UTC)
 
@@ -122,34 +121,10 @@ def test_deep_pages_are_the_same_as_skipping_rows(team):
                     assert ids(page) == ids(ordered[offset : offset + 300])
 
 
-@pytest.mark.parametrize("endings", [1, 12, 13, 40])
-@pytest.mark.parametrize("first_word_only", [False, True])
-def test_a_prefix_finds_all_its_words_however_many_there_are(
-    team, monkeypatch, endings, first_word_only
-):
-    if first_word_only:
-        # Which words are looked up may change the time, but never the hits.
-        monkeypatch.setattr(look_ups, "cheapest", lambda prefixes, *_: prefixes[:1])
-    with team.operating() as operator:
-        votes = scatter(operator.project, 300)
-        near_misses = ["prd", "pr", "prf", "prefiw", "prefiy", "prefiж"]
-        texts = [f"prefix{'aж'[n % endings % 2]}{n % endings} other" for n in range(250)]
-        texts += [f"{near_misses[n % 6]} other" for n in range(50)]
-        FEEDBACK_WORDS.store({vote.id: text for vote, text in zip(votes, texts, strict=True)})
-        absorb_new_words()
-        searches = {"prefix": 250, "oth prefix": 250, "other prefixz": 0, "prd prefix": 0}
-        searches |= {"prd other": 9, "o ot oth othe prefix": 250, "o ot oth othe prefixz": 0}
-        for search, hits in searches.items():
-            assert vote_queries.count(operator.project, FeedbackFilter(search=search)) == hits
-
-
-def test_a_search_pages_and_counts_alike_for_common_rare_and_clustered_words(
-    team, other_team, monkeypatch
-):
-    monkeypatch.setattr("app.services.votes.search_counts._MAX_NAMED", 8)
+def test_a_search_pages_and_counts_alike_for_common_rare_and_clustered_words(team, other_team):
     with other_team.operating() as operator:
         FEEDBACK_WORDS.store(
-            {vote.id: "common rare early" for vote in scatter(operator.project, 9)}
+            {vote.id: ["common rare early"] for vote in scatter(operator.project, 9)}
         )
     with team.operating() as operator:
         project = operator.project
@@ -157,9 +132,9 @@ def test_a_search_pages_and_counts_alike_for_common_rare_and_clustered_words(
         holders = {"common": oldest[::3], "rare": oldest[::170], "early": oldest[:40]}
         holders["comm earl"] = oldest[:40:3]
         texts = {v.id: [w for w, votes in holders.items() if v in votes] for v in oldest}
-        FEEDBACK_WORDS.store({key: " ".join(["uncommon", *words]) for key, words in texts.items()})
+        FEEDBACK_WORDS.store({key: ["uncommon", *words] for key, words in texts.items()})
         # An entry that is replaced must not count twice, or for its old words.
-        FEEDBACK_WORDS.store({vote.id: " ".join(texts[vote.id]) for vote in oldest[:9]})
+        FEEDBACK_WORDS.store({vote.id: texts[vote.id] for vote in oldest[:9]})
         holders["uncommon"] = [oldest[0], *oldest[9:]]
         db.session.execute(sa.delete(Feedback).filter_by(id=oldest[0].id))
         oldest[3].status, oldest[3].feedback_type = Status.DISMISSED, FeedbackType.NEGATIVE
@@ -167,30 +142,16 @@ def test_a_search_pages_and_counts_alike_for_common_rare_and_clustered_words(
         for (search, votes), kind in product(holders.items(), (None, FeedbackType.NEGATIVE)):
             wanted = FeedbackFilter(search=search, feedback_type=kind)
             hits = [vote for vote in votes[1:] if kind in (None, vote.feedback_type)]
-            assert rollups.by_status(project, wanted) == Counter(vote.status for vote in hits)
+            assert vote_queries.count_by_status(project, wanted) == Counter(
+                vote.status for vote in hits
+            )
             for order, ordered in ((Order.OLDEST, hits), (Order.NEWEST, hits[::-1])):
-                for offset, asked in product((0, 7), (wanted, wanted.with_hits(project.id))):
+                for offset, asked in product((0, 7), (wanted, replace(wanted, row_by_row=True))):
                     page = vote_queries.summaries(project, asked, 5, offset, order)
                     assert ids(page) == ids(ordered[offset : offset + 5])
 
 
-def test_an_answers_count_follows_its_votes(team):
-    def counts():
-        with team.operating():
-            return sorted(db.session.scalars(sa.select(AnswerVotes.votes)))
-
-    team.rated(id="a")
-    team.rated(id="b")
-    for user in ("u2", "u3"):
-        team.vote("positive", user, "a")
-    team.vote("negative", "u3", "a")
-    assert counts() == [1, 3]
-    team.withdraw("u2", "a")
-    team.withdraw("u1", "b")
-    assert counts() == [2]
-
-
-def test_counts_by_difference_equal_a_recount(team):
+def test_counts_of_two_filters_equal_a_recount(team):
     with team.operating() as operator:
         votes, chance = scatter(operator.project, 300), random.Random(1)
         for vote in votes:
@@ -207,5 +168,6 @@ def test_counts_by_difference_equal_a_recount(team):
         }
         for pair in product(tests, repeat=2):
             kept = [vote for vote in votes if all(tests[each](vote) for each in pair)]
-            counted = rollups.by_status(operator.project, FeedbackFilter(**dict(pair)))
+            counted = vote_queries.count_by_status(operator.project, FeedbackFilter(**dict(pair)))
             assert counted == Counter(vote.status for vote in kept), pair
+            assert vote_queries.count(operator.project, FeedbackFilter(**dict(pair))) == len(kept)
