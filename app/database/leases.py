@@ -1,7 +1,10 @@
 """Leases keep two workers off the same piece of work, and free it when its worker dies.
 
-Change them inside `writing()`. A worker stores a result only in a transaction in which `renew` or
-`finish` has returned True, since another worker may have taken the work over.
+Work that is listed in the to-do table is leased with `take`. Work whose own row says that it is
+open, such as a running import, is leased with `claim`, and has a to-do only while it is in hand.
+
+Change leases inside `writing()`. A worker stores a result only in a transaction in which `renew`
+or `finish` has returned True, since another worker may have taken the work over.
 """
 
 from collections.abc import Iterator
@@ -12,9 +15,10 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from app.database import bulk
+from app.database.transactions import writing
 from app.models.base import Condition, db, new_public_id, utc_now
 from app.models.projects import AnyProject, Project
-from app.models.todos import Task, Todo
+from app.models.todos import CLAIMED, Task, Todo
 
 LENGTH = timedelta(seconds=30)
 
@@ -50,6 +54,26 @@ def take(task: Task, project: AnyProject, limit: int = 1) -> list[Lease]:
     return [Lease(task, project.id, subject, token) for subject in subjects]
 
 
+def is_taken(task: Task, subject: sa.SQLColumnExpression[int]) -> Condition:
+    """A condition for a query: a living worker has claimed the row with this id."""
+    taken = sa.select(Todo.subject).where(Todo.task == task, Todo.leased_until > utc_now())
+    return subject.in_(taken)
+
+
+def claim(task: Task, project_id: int, subject: int) -> Lease:
+    """Leases a row that the caller has found, under the same lock, not to be taken."""
+    lease = Lease(task, project_id, subject, new_public_id())
+    todo = {"task": task, "project_id": project_id, "subject": subject}
+    leased = {"lease": lease.token, "leased_until": utc_now() + LENGTH}
+    bulk.replace(Todo, [todo | leased], key="task, project_id, subject")
+    return lease
+
+
+def revoke(task: Task, project_id: int, subject: int) -> None:
+    """Takes a claim away from whichever worker has it."""
+    db.session.execute(sa.delete(Todo).filter_by(task=task, project_id=project_id, subject=subject))
+
+
 def renew(lease: Lease) -> bool:
     """Extends the lease. Returns False if it has been lost."""
     renewal = sa.update(Todo).where(_is_held(lease)).values(leased_until=utc_now() + LENGTH)
@@ -57,13 +81,19 @@ def renew(lease: Lease) -> bool:
 
 
 @contextmanager
-def kept_alive(lease: Lease) -> Iterator[None]:
-    """Has the worker's heartbeat renew the lease while the block runs, however long it waits."""
+def holding(lease: Lease) -> Iterator[None]:
+    """Keeps the lease for as long as the block takes, and then crosses the work off.
+
+    Use it outside `writing()`. The worker's heartbeat does the renewing. After an error the lease
+    is left to run out, as after a crash.
+    """
     _in_hand.add(lease)
     try:
         yield
     finally:
         _in_hand.discard(lease)
+    with writing():
+        finish(lease)
 
 
 def renew_those_in_hand() -> None:
@@ -74,6 +104,11 @@ def renew_those_in_hand() -> None:
 def finish(lease: Lease) -> bool:
     """Crosses the work off. Returns False if the lease has been lost."""
     return db.session.connection().execute(sa.delete(Todo).where(_is_held(lease))).rowcount > 0
+
+
+def forget_lapsed_claims() -> None:
+    """Deletes what killed workers left behind. A lapsed claim means the same as none."""
+    db.session.execute(sa.delete(Todo).where(Todo.task.in_(CLAIMED), _is_free()))
 
 
 def _is_held(lease: Lease) -> Condition:

@@ -5,6 +5,8 @@ from contextlib import closing, suppress
 from dataclasses import replace
 
 from app.config import settings
+from app.database import leases
+from app.database.leases import Lease
 from app.database.transactions import release_connection, writing
 from app.errors import Invalid
 from app.jobs.schedule import every, start_another_thread
@@ -20,7 +22,8 @@ from app.services.checks.asking import Asker
 from app.services.checks.rules import Finding
 from app.services.suggestions import queue as suggestion_queue
 
-_HEARTBEAT_SECONDS = 2
+# How soon a job notices that its run has been cancelled.
+_NOTICE_SECONDS = 2
 
 
 class _Unwanted(Exception):
@@ -34,30 +37,33 @@ def _project_of(row: CheckRun | SavedBot) -> Project:
 @every(seconds=1, threads=2)
 def ask_saved_bots() -> None:
     while waiting := ask_queue.unattended():
-        _ask(_project_of(waiting[0]), waiting[0].id)
+        project, run_id = _project_of(waiting[0]), waiting[0].id
+        with writing(project):
+            lease = ask_queue.take_over(project, run_id)
+        if lease:
+            with leases.holding(lease):
+                _ask(project, lease)
 
 
-def _ask(project: Project, run_id: int) -> None:
+def _ask(project: Project, lease: Lease) -> None:
     """Each transaction stores the answers that have come, and notes the questions to send next."""
     with writing(project):
-        run = ask_queue.take_over(project, run_id)
-        if run is None:
+        if (run := ask_queue.held(lease)) is None:
             return
         bot = db.session.get_one(SavedBot, run.bot_id)
-    lease, arrived = run.leased_until, list[answers.Answer]()
+    arrived: list[answers.Answer] = []
     try:
         endpoint = saved_bots.endpoint_of(bot)
     except stored_secrets.Unreadable as failure:
         with writing(project):
-            if run := ask_queue.held(run_id, lease):
+            if run := ask_queue.held(lease):
                 ask_queue.give_up(project, run, str(failure))
         return
     with closing(Asker(replace(endpoint, model=run.model), run.public_id)) as asker:
         while True:
             with writing(project):
-                if (run := ask_queue.held(run_id, lease)) is None:
+                if (run := ask_queue.held(lease)) is None:
                     return
-                lease = ask_queue.renew(run)
                 if arrived:
                     answers.record(project, run, arrived)
                 claimed = ask_queue.claim(run, asker.free_places)
@@ -65,10 +71,10 @@ def _ask(project: Project, run_id: int) -> None:
                 asker.ask(case_id, question)
             if not asker.in_flight:
                 return
-            arrived = asker.collect(_HEARTBEAT_SECONDS)
+            arrived = asker.collect(_NOTICE_SECONDS)
 
 
-@every(seconds=1, threads=lambda: max(1, settings().llm_concurrency // 2))
+@every(seconds=2, threads=lambda: max(1, settings().llm_concurrency // 2))
 def judge_answers() -> None:
     if settings().llm_model is None:
         for run in judge_queue.waiting_runs():
@@ -79,27 +85,28 @@ def judge_answers() -> None:
         release_connection()
         providers.litellm()
         with writing():
-            case = judge_queue.claim_next()
-        if case is None:
+            claimed = judge_queue.claim_next()
+        if claimed is None:
             return
+        case, lease = claimed
         start_another_thread()
-        with suppress(_Unwanted):
-            _judge(case)
+        with leases.holding(lease), suppress(_Unwanted):
+            _judge(case, lease)
 
 
-def _judge(case: CheckCase) -> None:
-    project, case_id = _project_of(db.session.get_one(CheckRun, case.run_id)), case.id
-    started = renewed = time.monotonic()
+def _judge(case: CheckCase, lease: Lease) -> None:
+    project = db.session.get_one(Project, lease.project_id)
+    started = looked = time.monotonic()
 
     def watch(_written: str) -> None:
-        nonlocal renewed
+        nonlocal looked
         if time.monotonic() - started > settings().llm_timeout:
             raise ModelFailed(suggestion_queue.timeout_message())
-        if time.monotonic() - renewed > _HEARTBEAT_SECONDS:
-            renewed = time.monotonic()
-            with writing(project):
-                if not judge_queue.renew(case_id):
-                    raise _Unwanted
+        if time.monotonic() - looked > _NOTICE_SECONDS:
+            looked = time.monotonic()
+            if not judge_queue.is_wanted(lease.subject):
+                raise _Unwanted
+            release_connection()
 
     release_connection()
     try:
@@ -107,7 +114,8 @@ def _judge(case: CheckCase) -> None:
     except ModelFailed as failure:
         finding, failed = Finding(Verdict.UNSURE, f"The model failed. {failure}"), True
     with writing(project):
-        judge_queue.settle(project, case_id, finding, model_failed=failed)
+        if leases.renew(lease):
+            judge_queue.settle(project, lease.subject, finding, model_failed=failed)
 
 
 @every(seconds=30)

@@ -27,7 +27,5 @@ def do_as_asked(task: Task, work: Callable[[Project], None]) -> None:
         with writing(project):
             taken = leases.take(task, project)
         for lease in taken:
-            with leases.kept_alive(lease):
+            with leases.holding(lease):
                 work(project)
-            with writing(project):
-                leases.finish(lease)

@@ -3,7 +3,7 @@
 import time
 
 from app.config import settings
-from app.database import todos
+from app.database import leases, todos
 from app.database.transactions import release_connection, writing
 from app.jobs.schedule import PROMPTLY, every, start_another_thread
 from app.jobs.steps import do_as_asked
@@ -27,11 +27,13 @@ def run_suggestions() -> None:
         release_connection()
         providers.litellm()
         with writing():
-            suggestion = suggestion_queue.claim_next()
-        if suggestion is None:
+            claimed = suggestion_queue.claim_next()
+        if claimed is None:
             return
+        suggestion, lease = claimed
         start_another_thread()
-        loop.run(suggestion)
+        with leases.holding(lease):
+            loop.run(suggestion)
 
 
 def start_connection_check(project: Project) -> None:

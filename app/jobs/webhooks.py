@@ -2,6 +2,7 @@
 
 import time
 
+from app.database import leases
 from app.database.transactions import release_connection, writing
 from app.jobs.schedule import every
 from app.models.base import db
@@ -12,7 +13,7 @@ from app.services.votes import counting
 from app.services.webhooks import deliveries, sending
 from app.services.webhooks.sending import Attempt
 
-# With one more timeout, a round still ends well within its lease.
+# After this long, another webhook gets its turn.
 _ROUND_SECONDS = 5
 # A digest is sent only once, so it waits while more answers than this are still to be counted.
 _BACKLOG = 1000
@@ -20,18 +21,16 @@ _BACKLOG = 1000
 
 @every(seconds=1, threads=3)
 def deliver_webhooks() -> None:
+    """Sends in rounds, with one commit for a round's results. After a crash it is sent again."""
     while webhook := deliveries.next_webhook():
-        _run_round(db.session.get_one(Project, webhook.project_id), webhook.id)
-
-
-def _run_round(project: Project, webhook_id: int) -> None:
-    """One commit for the whole round. After a crash, its events are sent again."""
-    with writing(project):
-        lease = deliveries.take_lease(webhook_id)
-    if lease:
-        attempts = _send_due(webhook_id)
+        project, webhook_id = db.session.get_one(Project, webhook.project_id), webhook.id
         with writing(project):
-            deliveries.settle(project, webhook_id, lease, attempts)
+            lease = deliveries.claim(webhook_id)
+        if lease:
+            with leases.holding(lease):
+                attempts = _send_due(webhook_id)
+                with writing(project):
+                    deliveries.settle(project, lease, attempts)
 
 
 def _send_due(webhook_id: int) -> dict[int, Attempt]:

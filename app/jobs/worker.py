@@ -98,3 +98,4 @@ class Worker:
         with writing():
             heartbeat.note(self._id)
             leases.renew_those_in_hand()
+            leases.forget_lapsed_claims()

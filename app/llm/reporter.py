@@ -12,7 +12,8 @@ from app.models.projects import Project
 from app.models.suggestions import Progress, Suggestion
 from app.services.suggestions import queue as suggestion_queue
 
-_HEARTBEAT_SECONDS = 1
+# A save is how it notices that it has been cancelled, so a silent model gets one too.
+_SAVE_EVERY_SECONDS = 1
 _MAX_STEP = 200
 
 
@@ -35,7 +36,7 @@ class Reporter:
         if self._deadline and utc_now() >= self._deadline:
             raise ModelFailed(suggestion_queue.timeout_message())
         visible = text.without_reasoning(text.clean(written))
-        if visible != self._text or time.monotonic() - self._saved > _HEARTBEAT_SECONDS:
+        if visible != self._text or time.monotonic() - self._saved > _SAVE_EVERY_SECONDS:
             self._text = visible
             self._save()
 

@@ -6,7 +6,6 @@ from sqlalchemy.orm import Mapped, mapped_column
 
 from app.models.base import (
     Base,
-    Condition,
     PrimaryKey,
     PublicId,
     Timestamp,
@@ -14,7 +13,6 @@ from app.models.base import (
     partial_index,
     refers_to,
     sparse_index,
-    utc_now,
 )
 
 # SQLite uses a partial index only for a query that repeats its condition word for word.
@@ -94,8 +92,6 @@ class CheckRun(Base):
     active_at: Mapped[Timestamp]
     finished_at: Mapped[datetime | None]
     ending: Mapped[Ending | None]
-    # Until then, one worker is asking the bot, and the others leave it alone.
-    leased_until: Mapped[datetime | None]
     # How many calls to the judge have failed in a row.
     judge_failures: Mapped[int] = mapped_column(default=0)
 
@@ -112,7 +108,6 @@ class CheckCase(Base):
         sa.UniqueConstraint("run_id", "key"),
         sa.Index(None, "example_id"),
         partial_index("ix_check_cases_undecided", "run_id", "id", where=UNDECIDED),
-        sparse_index("check_cases", "judging_until"),
         sparse_index("check_cases", "person_verdict"),
         {"sqlite_autoincrement": True},
     )
@@ -127,8 +122,6 @@ class CheckCase(Base):
     example_version: Mapped[int]
     # The worker has sent the question, and must not send it again.
     asked: Mapped[bool] = mapped_column(default=False)
-    # Until then, it holds one of the places for model calls.
-    judging_until: Mapped[datetime | None]
     # What a rule or the model found. A person's verdict stands beside it, and wins.
     verdict: Mapped[Verdict | None]
     judged_by: Mapped[Judge | None]
@@ -187,7 +180,3 @@ class RememberedVerdict(Base):
 IS_RUNNING = CheckRun.finished_at.is_(None)
 IS_UNDECIDED = CheckCase.verdict.is_(None)
 FINAL_VERDICT = sa.func.coalesce(CheckCase.person_verdict, CheckCase.verdict)
-
-
-def being_judged() -> Condition:
-    return CheckCase.judging_until > utc_now()

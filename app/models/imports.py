@@ -1,6 +1,5 @@
 """Uploaded files. They are kept here because the database is all that machines share."""
 
-from datetime import datetime
 from enum import StrEnum
 from typing import Any
 
@@ -27,9 +26,8 @@ class Import(Base):
     state: Mapped[ImportState] = mapped_column(default=ImportState.ARRIVING)
     started_by: Mapped[str]
     created_at: Mapped[Timestamp]
-    # Raised by each worker that takes it on, so that an earlier one knows to stop.
+    # How many times a worker has taken it on.
     attempt: Mapped[int] = mapped_column(default=0)
-    worker_seen_at: Mapped[datetime | None]
     auto_approve: Mapped[bool] = mapped_column(default=False)
 
     files_done: Mapped[int] = mapped_column(default=0)

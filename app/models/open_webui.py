@@ -3,7 +3,7 @@ from datetime import datetime
 import sqlalchemy as sa
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from app.models.base import Base, PrimaryKey, PublicId, Timestamp, belongs_to
+from app.models.base import Base, PrimaryKey, Timestamp, belongs_to
 from app.models.projects import Project
 
 
@@ -17,9 +17,7 @@ class OpenWebUiConnection(Base):
     url: Mapped[str]
     encrypted_key: Mapped[str]
     auto_approve: Mapped[bool]
-    # Changes with each claim and each save, which tells a sync under way that it must stop.
-    claim: Mapped[PublicId]
-    # When the next sync may start. A worker pushes this ahead while it is at work.
+    # When the next sync may start.
     due_at: Mapped[Timestamp]
     # Ratings are read in order of their last change, and then of id. This is the last one read.
     read_until: Mapped[int] = mapped_column(sa.BigInteger, default=0)

@@ -42,7 +42,6 @@ class Suggestion(Base):
     created_at: Mapped[Timestamp]
     # Null while an automatic one waits its turn: nobody is waiting for it.
     deadline: Mapped[datetime | None]
-    heartbeat_at: Mapped[datetime | None]
     duration_ms: Mapped[int | None]
     tool_calls: Mapped[int] = mapped_column(default=0)
     tokens: Mapped[int | None]

@@ -25,6 +25,24 @@ class Task(StrEnum):
     CHECK_COVERAGE = "check_coverage"
     CHECK_CONNECTION = "check_connection"
 
+    # These are listed only while a worker has claimed them. The subject is the id of:
+    ASK_BOT = "ask_bot"  # a check run
+    JUDGE_CASE = "judge_case"  # one of its cases
+    WRITE_SUGGESTION = "write_suggestion"  # a suggestion
+    RUN_IMPORT = "run_import"  # an import
+    SEND_WEBHOOK = "send_webhook"  # a webhook
+    SYNC_OPEN_WEBUI = "sync_open_webui"  # the project
+
+
+CLAIMED = (
+    Task.ASK_BOT,
+    Task.JUDGE_CASE,
+    Task.WRITE_SUGGESTION,
+    Task.RUN_IMPORT,
+    Task.SEND_WEBHOOK,
+    Task.SYNC_OPEN_WEBUI,
+)
+
 
 class Todo(Base):
     __tablename__ = "todos"

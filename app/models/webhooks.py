@@ -55,8 +55,8 @@ class Webhook(Base):
     include_auto: Mapped[bool]
     enabled: Mapped[bool]
     created_at: Mapped[Timestamp]
-    # A worker's lease, or the rest after a failure. Either way, others leave it alone.
-    busy_until: Mapped[Timestamp]
+    # The end of its last round of deliveries, or of the rest after a failure.
+    rests_until: Mapped[Timestamp]
 
 
 class Delivery(Base):

@@ -1,16 +1,19 @@
 """Imports an upload. Progress is stored with each batch, so any worker can take over."""
 
 import logging
-from datetime import timedelta
+from contextlib import suppress
 
 import sqlalchemy as sa
 
+from app.database import leases
+from app.database.leases import Lease
 from app.database.transactions import writing
 from app.errors import Invalid
 from app.lib import text
-from app.models.base import db, utc_now
+from app.models.base import db
 from app.models.imports import Import, ImportState, SkippedRow
 from app.models.projects import Project
+from app.models.todos import Task
 from app.services.projects.permissions import Actor
 from app.services.staff import accounts
 from app.transfer import uploads
@@ -19,7 +22,6 @@ from app.transfer.reading import Skipped
 
 log = logging.getLogger(__name__)
 
-WORKER_LOST_AFTER = timedelta(seconds=30)
 MAX_ATTEMPTS = 5
 MAX_WARNINGS = 1000
 
@@ -28,55 +30,43 @@ class _Superseded(Exception):
     """Someone stopped the import, or another worker has taken it over."""
 
 
-def next_unattended() -> Import | None:
-    seen = Import.worker_seen_at
-    query = sa.select(Import).where(
-        Import.state == ImportState.RUNNING, seen.is_(None) | (seen < utc_now() - WORKER_LOST_AFTER)
-    )
-    return db.session.scalar(query.order_by(Import.id).limit(1))
-
-
 def claim_next() -> "Run | None":
+    """Claims the oldest import that has been started and has no worker."""
+    has_a_worker = leases.is_taken(Task.RUN_IMPORT, Import.id)
+    unattended = sa.select(Import).where(Import.state == ImportState.RUNNING, ~has_a_worker)
+    oldest = unattended.order_by(Import.id).limit(1)
+    if db.session.scalar(oldest) is None:
+        return None
     with writing():
-        upload = next_unattended()
+        upload = db.session.scalar(oldest)
         if upload is None:
             return None
         upload.attempt += 1
-        upload.worker_seen_at = utc_now()
-        return Run(upload)
-
-
-def note_alive(import_id: int) -> None:
-    with writing():
-        db.session.execute(
-            sa.update(Import).filter_by(id=import_id).values(worker_seen_at=utc_now())
-        )
+        return Run(upload, leases.claim(Task.RUN_IMPORT, upload.project_id, upload.id))
 
 
 class Run:
-    def __init__(self, upload: Import) -> None:
-        self.import_id, self._upload, self._attempt = upload.id, upload, upload.attempt
+    def __init__(self, upload: Import, lease: Lease) -> None:
+        self._upload, self._lease = upload, lease
         self._project = db.session.get_one(Project, upload.project_id)
         permissions = frozenset({IMPORTERS[upload.kind].permission})
         person = accounts.find(upload.started_by)
         self._actor = Actor(self._project, permissions, upload.started_by, user=person)
 
     def finish(self) -> None:
-        try:
+        with leases.holding(self._lease), suppress(_Superseded):
             self._end(self._attempt_import())
-        except _Superseded:
-            return
 
     def _attempt_import(self) -> str | None:
         """What stopped it, if anything did."""
-        if self._attempt > MAX_ATTEMPTS:
+        if self._upload.attempt > MAX_ATTEMPTS:
             return f"It was interrupted {MAX_ATTEMPTS} times. {uploads.SAFE_TO_REPEAT}"
         try:
             self._import()
         except Invalid as fault:
             return text.clean(str(fault))
         except (_Superseded, sa.exc.OperationalError):
-            raise  # Once the database is back, a sweep resumes it.
+            raise  # Once the database is back, a worker resumes it.
         except Exception:
             log.exception("An import failed")
             return f"It failed, and the server's log says why. {uploads.SAFE_TO_REPEAT}"
@@ -132,9 +122,7 @@ class Run:
             run.record_in_audit_log(self._actor, upload.kind, upload.name, upload.imported)
 
     def _check_claim(self) -> None:
-        # Claims are made under another lock than the project's, so the row itself is locked.
-        db.session.refresh(self._upload, with_for_update=True)
-        if (self._upload.state, self._upload.attempt) != (ImportState.RUNNING, self._attempt):
+        if self._upload.state is not ImportState.RUNNING or not leases.renew(self._lease):
             raise _Superseded
 
 

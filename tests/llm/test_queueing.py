@@ -1,5 +1,3 @@
-from datetime import timedelta
-
 import pytest
 import sqlalchemy as sa
 
@@ -9,6 +7,7 @@ from app.models.suggestions import Suggestion
 from app.services.suggestions import prepared_suggestions
 from app.services.suggestions import queue as suggestion_queue
 from app.services.votes import queries as vote_queries
+from tests.support.leases import let_leases_run_out
 from tests.support.team import ok
 
 pytestmark = pytest.mark.usefixtures("model")
@@ -35,7 +34,7 @@ def ask(team, feedback_id):
 def claim(team):
     with team.operating():
         claimed = suggestion_queue.claim_next()
-        return claimed and claimed.feedback.message.external_id
+        return claimed and claimed[0].feedback.message.external_id
 
 
 def test_new_negatives_get_one_suggestion_an_answer_up_to_the_cap(app, team):
@@ -78,8 +77,8 @@ def test_people_go_first_and_prepared_ones_leave_places_free(app, team, configur
 def test_one_whose_worker_fell_silent_shows_as_failed(app, team):
     ask(team, team.rated())
     claim(team)
-    with team.operating():
-        db.session.scalar(sa.select(Suggestion)).heartbeat_at -= timedelta(minutes=1)
+    assert sweep(app) == [("m1", "running")]
+    let_leases_run_out(team)
     assert sweep(app) == [("m1", "failed")]
 
 

@@ -10,6 +10,7 @@ import psutil
 import pytest
 
 from tests.support import databases, traffic
+from tests.support.leases import RUN_OUT
 from tests.support.processes import Installation, all_ended
 from tests.support.relay import DatabaseRelay
 from tests.support.scripted_model import Say, ScriptedModel
@@ -63,7 +64,7 @@ def test_a_suggestion_whose_worker_is_killed_shows_as_failed(installation):
             eventually(lambda: model.requests)
             worker.kill()
             # In place of waiting until it is missed.
-            installation.sql("UPDATE suggestions SET heartbeat_at = '2020-01-01 00:00:00'")
+            installation.sql(RUN_OUT)
             installation.start("worker", GOLDLOOP_LLM_MODEL="")
             assert "The job worker stopped" in waiting.result().json()["error"]
         assert api.get(address).json()["status"] == "pending"

@@ -8,6 +8,7 @@ import psycopg
 import pytest
 
 from tests.support import databases, traffic
+from tests.support.leases import RUN_OUT
 from tests.support.processes import Installation
 from tests.support.scripted_model import Say, ScriptedModel
 from tests.support.waiting import eventually
@@ -113,7 +114,7 @@ def test_they_start_together_share_all_state_and_outlive_one_of_each(cluster):
     assert 0 < second.get("/feedback/admin/stats").json()["positive_count"] < ROWS
 
     # In place of waiting until the lost worker is missed.
-    sql("UPDATE imports SET worker_seen_at = worker_seen_at - interval '1 minute'")
+    sql(RUN_OUT)
     eventually(lambda: sql("SELECT FROM imports WHERE state = 'done'").rowcount)
     assert second.get("/feedback/admin/stats").json()["positive_count"] == ROWS
     assert voters.acknowledged <= {found for (found,) in sql("SELECT public_id FROM feedback")}

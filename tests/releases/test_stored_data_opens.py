@@ -26,6 +26,15 @@ DERIVED = (
     *("count_", "counted_answers", "answer_tags", "topic_votes"),
     *("uncounted_answers", "ungrouped_answers", "unindexed_messages"),
 )
+# They held a worker's lease.
+DROPPED = {
+    "check_runs": {"leased_until"},
+    "check_cases": {"judging_until"},
+    "suggestions": {"heartbeat_at"},
+    "imports": {"worker_seen_at"},
+    "webhooks": {"busy_until"},
+    "open_webui_connections": {"claim"},
+}
 
 each_schema = pytest.mark.parametrize("backup", [BACKUP_4, BACKUP_22], ids=["0004", "0022"])
 schema_22 = pytest.mark.parametrize("backup", [BACKUP_22], ids=["0022"])
@@ -70,6 +79,7 @@ def test_a_schema_keeps_every_value_of_every_table(stored, backup, tmp_path):
             if table == "traces":
                 # They are rows of their own now, which the tests of carrying on read.
                 columns = [name for name in columns if name not in ("parts", "answer_ids")]
+            columns = [name for name in columns if name not in DROPPED.get(table, ())]
             expected = rows_of(before, table, columns)
             assert expected or table in EMPTY[backup], f"{table} has no row to check"
             found = rows_of(after, table, columns)

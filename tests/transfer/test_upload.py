@@ -9,6 +9,7 @@ from app.models.base import db, utc_now
 from app.models.imports import Import, UploadChunk
 from app.transfer import upload_runs
 from app.transfer.importing.feedback import FeedbackImporter
+from tests.support.leases import let_leases_run_out
 from tests.support.team import ok
 from tests.support.waiting import eventually
 
@@ -167,7 +168,7 @@ def test_a_sweep_resumes_a_crashed_import_where_it_stopped(
         with pytest.raises(SystemExit):
             work(team)
     assert counts(admin.get(address)) == ["2", "0", "0"]
-    backdate(team, "worker_seen_at")
+    let_leases_run_out(team)
     request.getfixturevalue("worker")
     eventually(lambda: admin.get(address).text_of("#report .badge") == "Done")
     assert (counts(admin.get(address)), len(team.listed())) == (["5", "0", "1"], 5)

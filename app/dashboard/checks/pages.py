@@ -12,7 +12,7 @@ from app.database.transactions import writing
 from app.jobs.checks import end_abandoned
 from app.lib import http_client
 from app.models.checks import CheckCase, Ending, SavedBot, Verdict
-from app.services.checks import people, results, runs, saved_bots
+from app.services.checks import ask_queue, people, results, runs, saved_bots
 from app.services.projects.permissions import Permission
 
 blueprint = PageBlueprint("checks", "/checks")
@@ -127,3 +127,6 @@ def judge(run_id: str, case_id: str, verdict: str) -> ResponseReturnValue:
         case = results.case(run, case_id)
         people.judge(current_actor(), run, case, None if verdict == "undo" else Verdict(verdict))
     return show(run_id, case) if from_htmx() else go(url_for(".show", run_id=run_id))
+
+
+blueprint.add_app_template_global(ask_queue.is_waiting_to_start)

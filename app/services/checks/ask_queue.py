@@ -1,17 +1,17 @@
 """The questions that the worker has yet to put to saved bots. Each is sent at most once."""
 
 from collections.abc import Sequence
-from datetime import datetime, timedelta
 
 import sqlalchemy as sa
 
-from app.database import bulk
-from app.models.base import Condition, db, utc_now
+from app.database import bulk, leases
+from app.database.leases import Lease
+from app.models.base import Condition, db
 from app.models.checks import IS_RUNNING, IS_UNDECIDED, CheckCase, CheckRun, Verdict
 from app.models.projects import Project
+from app.models.todos import Task
 from app.services.checks import runs
 
-LEASE = timedelta(seconds=15)
 _UNANSWERED = IS_UNDECIDED & CheckCase.answer.is_(None)
 
 
@@ -20,22 +20,24 @@ def unattended(*conditions: Condition) -> Sequence[CheckRun]:
     query = sa.select(CheckRun).where(
         IS_RUNNING,
         CheckRun.bot_id.is_not(None),
-        CheckRun.leased_until.is_(None) | (CheckRun.leased_until < utc_now()),
+        ~leases.is_taken(Task.ASK_BOT, CheckRun.id),
         sa.exists().where(CheckCase.run_id == CheckRun.id, _UNANSWERED),
         *conditions,
     )
     return db.session.scalars(query.order_by(CheckRun.id)).all()
 
 
-def take_over(project: Project, run_id: int) -> CheckRun | None:
-    """The questions that a stopped worker had sent are errors, since the bot may have acted."""
+def take_over(project: Project, run_id: int) -> Lease | None:
+    """Claims the run, unless it has ended or has a worker.
+
+    The questions that a stopped worker had sent are errors, since the bot may have acted.
+    """
     for run in unattended(CheckRun.id == run_id):
         lost = (CheckCase.run_id == run.id) & _UNANSWERED & CheckCase.asked
         runs.decide_the_rest(lost, Verdict.ERROR, "The job worker stopped before the answer came")
         runs.note_progress(project, run)
         if run.is_running:
-            renew(run)
-            return run
+            return leases.claim(Task.ASK_BOT, project.id, run.id)
     return None
 
 
@@ -44,15 +46,15 @@ def give_up(project: Project, run: CheckRun, reason: str) -> None:
     runs.note_progress(project, run)
 
 
-def held(run_id: int, lease: datetime | None) -> CheckRun | None:
+def held(lease: Lease) -> CheckRun | None:
     """The run, unless it has ended or another worker has taken it over."""
-    ours = sa.select(CheckRun).filter_by(id=run_id, leased_until=lease)
-    return db.session.scalar(ours.where(IS_RUNNING))
+    running = sa.select(CheckRun).where(CheckRun.id == lease.subject, IS_RUNNING)
+    return db.session.scalar(running) if leases.renew(lease) else None
 
 
-def renew(run: CheckRun) -> datetime:
-    run.leased_until = utc_now() + LEASE
-    return run.leased_until
+def is_waiting_to_start(run: CheckRun) -> bool:
+    asked = sa.exists().where(CheckCase.run_id == run.id, CheckCase.asked)
+    return run.bot_id is not None and not db.session.scalar(sa.select(asked))
 
 
 def claim(run: CheckRun, count: int) -> list[tuple[str, str]]:

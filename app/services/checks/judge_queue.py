@@ -1,12 +1,13 @@
 """The answers that wait for the model, which share its places with suggestions."""
 
 from collections.abc import Sequence
-from datetime import timedelta
 
 import sqlalchemy as sa
 
 from app.config import settings
-from app.models.base import Condition, db, utc_now
+from app.database import leases
+from app.database.leases import Lease
+from app.models.base import Condition, db
 from app.models.checks import (
     IS_RUNNING,
     IS_UNDECIDED,
@@ -14,21 +15,20 @@ from app.models.checks import (
     CheckRun,
     Judge,
     Verdict,
-    being_judged,
 )
 from app.models.projects import Project
+from app.models.todos import Task
 from app.services.checks import answers, runs
 from app.services.checks.rules import Finding
 from app.services.suggestions import queue as suggestion_queue
 
-_LEASE = timedelta(seconds=20)
 # After this many failures in a row, a run stops waiting for the model.
 _MAX_FAILURES = 5
 _WAITING = IS_UNDECIDED & CheckCase.answer.is_not(None)
 
 
 def _unclaimed() -> Condition:
-    return _WAITING & (CheckCase.judging_until.is_(None) | ~being_judged())
+    return _WAITING & ~leases.is_taken(Task.JUDGE_CASE, CheckCase.id)
 
 
 def waiting_runs() -> Sequence[CheckRun]:
@@ -46,21 +46,21 @@ def free_places() -> int:
     return min(max(1, limit // 2) - judging, limit - suggestion_queue.places_taken())
 
 
-def claim_next() -> CheckCase | None:
-    """Needs the server-wide lock."""
-    for run in waiting_runs() if free_places() > 0 else ():
-        first = sa.select(CheckCase).where(CheckCase.run_id == run.id, _unclaimed())
-        if case := db.session.scalar(first.order_by(CheckCase.id).limit(1).with_for_update()):
-            case.judging_until = utc_now() + _LEASE
-            return case
+def claim_next() -> tuple[CheckCase, Lease] | None:
+    """Claims the next case if a place is free. Needs the server-wide lock."""
+    if free_places() <= 0:
+        return None
+    for run in waiting_runs():
+        unclaimed = sa.select(CheckCase).where(CheckCase.run_id == run.id, _unclaimed())
+        if case := db.session.scalar(unclaimed.order_by(CheckCase.id).limit(1)):
+            return case, leases.claim(Task.JUDGE_CASE, run.project_id, case.id)
     return None
 
 
-def renew(case_id: int) -> bool:
+def is_wanted(case_id: int) -> bool:
     """False once the case has been cancelled, erased or deleted."""
-    still_open = sa.update(CheckCase).where(CheckCase.id == case_id, IS_UNDECIDED)
-    renewed = still_open.values(judging_until=utc_now() + _LEASE).returning(CheckCase.id)
-    return db.session.scalar(renewed) is not None
+    undecided = sa.select(CheckCase.id).where(CheckCase.id == case_id, IS_UNDECIDED)
+    return db.session.scalar(undecided) is not None
 
 
 def settle(project: Project, case_id: int, finding: Finding, *, model_failed: bool) -> None:
@@ -69,7 +69,6 @@ def settle(project: Project, case_id: int, finding: Finding, *, model_failed: bo
         return
     run = db.session.get_one(CheckRun, case.run_id)
     answers.decide(case, finding, Judge.MODEL)
-    case.judging_until = None
     run.judge_failures = run.judge_failures + 1 if model_failed else 0
     if run.judge_failures >= _MAX_FAILURES:
         leave_unsure(project, run, f"Not judged, because the model failed {_MAX_FAILURES} times")

@@ -107,9 +107,7 @@ def hand_on_verdict(run: CheckRun, case: CheckCase) -> None:
 
 def decide_the_rest(which: Condition, verdict: Verdict, reason: str) -> None:
     undecided = sa.update(CheckCase).where(which, IS_UNDECIDED)
-    db.session.execute(
-        undecided.values(verdict=verdict, judged_by=Judge.RULE, reason=reason, judging_until=None)
-    )
+    db.session.execute(undecided.values(verdict=verdict, judged_by=Judge.RULE, reason=reason))
 
 
 def note_progress(project: Project, run: CheckRun) -> None:
@@ -132,7 +130,7 @@ def stop(project: Project, run: CheckRun, ending: Ending) -> None:
 def _finish(project: Project, run: CheckRun, ending: Ending) -> None:
     # Another run of its name may have finished since it began.
     _set_baseline(run)
-    run.finished_at, run.ending, run.leased_until = utc_now(), ending, None
+    run.finished_at, run.ending = utc_now(), ending
     counts = results.counts_of(run)
     if counts.regressions:
         data = {

@@ -6,17 +6,18 @@ from typing import Any
 import sqlalchemy as sa
 
 from app.config import settings
+from app.database import leases
+from app.database.leases import Lease
 from app.errors import Busy, Invalid, NotFound, Unavailable
 from app.lib import text
 from app.models.base import Condition, db, utc_now
-from app.models.checks import CheckCase, being_judged
+from app.models.checks import IS_UNDECIDED, CheckCase
 from app.models.feedback import Feedback
 from app.models.projects import Project
 from app.models.suggestions import Progress, Suggestion
+from app.models.todos import Task
 from app.services.projects.permissions import Actor
 
-# A running suggestion reports every few seconds. One that is silent this long has lost its worker.
-SILENCE_LIMIT = timedelta(seconds=20)
 _RETRY_AFTER_SECONDS = 5
 OPEN = Suggestion.progress.in_((Progress.QUEUED, Progress.RUNNING))
 _OWN = Suggestion.feedback_id == sa.bindparam("vote")
@@ -104,7 +105,8 @@ def a_reviewer_waits() -> bool:
 
 
 def places_judging() -> int:
-    return db.session.scalar(sa.select(sa.func.count(CheckCase.id)).where(being_judged())) or 0
+    judging = leases.is_taken(Task.JUDGE_CASE, CheckCase.id), IS_UNDECIDED
+    return db.session.scalar(sa.select(sa.func.count(CheckCase.id)).where(*judging)) or 0
 
 
 def places_taken() -> int:
@@ -112,7 +114,7 @@ def places_taken() -> int:
     return _count(Suggestion.progress == Progress.RUNNING) + places_judging()
 
 
-def claim_next() -> Suggestion | None:
+def claim_next() -> tuple[Suggestion, Lease] | None:
     """Start the next one if a place is free. Needs the server-wide lock.
 
     Prepared ones wait behind those that people ask for, and take at most half of the places.
@@ -126,10 +128,11 @@ def claim_next() -> Suggestion | None:
         query = query.filter_by(automatic=False)
     ordered = query.order_by(Suggestion.automatic, Suggestion.id).limit(1).with_for_update()
     suggestion = db.session.scalar(ordered)
-    if suggestion:
-        suggestion.progress, suggestion.heartbeat_at = Progress.RUNNING, utc_now()
-        suggestion.deadline = suggestion.deadline or _new_deadline()
-    return suggestion
+    if suggestion is None:
+        return None
+    suggestion.progress = Progress.RUNNING
+    suggestion.deadline = suggestion.deadline or _new_deadline()
+    return suggestion, leases.claim(Task.WRITE_SUGGESTION, suggestion.project_id, suggestion.id)
 
 
 def _change_open(which: Condition, **values: Any) -> bool:
@@ -139,7 +142,7 @@ def _change_open(which: Condition, **values: Any) -> bool:
 
 def report(suggestion_id: int, **values: Any) -> bool:
     """False once the suggestion has been cancelled, timed out or deleted."""
-    return _change_open(Suggestion.id == suggestion_id, heartbeat_at=utc_now(), **values)
+    return _change_open(Suggestion.id == suggestion_id, **values)
 
 
 def cancel_earlier(actor: Actor, vote: Feedback) -> None:
@@ -154,9 +157,10 @@ def cancel(suggestion: Suggestion) -> None:
 
 
 def _overdue() -> dict[str, Condition]:
-    now = utc_now()
-    late, silent = Suggestion.deadline <= now, Suggestion.heartbeat_at < now - SILENCE_LIMIT
-    return {timeout_message(): late, "The job worker stopped while it was writing": silent}
+    late = Suggestion.deadline <= utc_now()
+    has_a_worker = leases.is_taken(Task.WRITE_SUGGESTION, Suggestion.id)
+    lost = (Suggestion.progress == Progress.RUNNING) & ~has_a_worker
+    return {timeout_message(): late, "The job worker stopped while it was writing": lost}
 
 
 def any_overdue() -> bool:

@@ -1,23 +1,25 @@
-"""The outbox: what is due, who holds the lease on it, and what became of it."""
+"""The outbox: what is due, and what became of it."""
 
 import random
 from collections.abc import Mapping, Sequence
-from datetime import datetime, timedelta
+from datetime import timedelta
 from http import HTTPStatus
 from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy.orm import defer
 
+from app.database import leases
+from app.database.leases import Lease
 from app.errors import Invalid, NotFound
 from app.lib.paging import Page
 from app.models.base import Condition, db, utc_now
 from app.models.projects import Project
+from app.models.todos import Task
 from app.models.webhooks import Delivery, Event, Webhook
 from app.services.webhooks import endpoints, payloads
 from app.services.webhooks.sending import Attempt
 
-LEASE = timedelta(seconds=60)
 KEPT_FOR = timedelta(days=14)
 _REST_SECONDS = 2
 _BACK_OFF_SECONDS = (5, 60, 300, 1800, 2 * 3600, 6 * 3600, 12 * 3600, 24 * 3600, 24 * 3600)
@@ -25,19 +27,24 @@ _ROUND = 100
 _DELETED_AT_ONCE = 1000
 
 
-def next_webhook() -> Webhook | None:
-    """One with something due and nobody at work on it. They take turns."""
+def next_webhook(*conditions: Condition) -> Webhook | None:
+    """Finds one with something due and no worker. They take turns."""
     now = utc_now()
-    has_work = sa.exists().where(Delivery.webhook_id == Webhook.id, Delivery.due_at <= now)
-    query = sa.select(Webhook).where(Webhook.enabled, Webhook.busy_until <= now, has_work)
-    return db.session.scalar(query.order_by(Webhook.busy_until).limit(1))
+    query = sa.select(Webhook).where(
+        Webhook.enabled,
+        Webhook.rests_until <= now,
+        sa.exists().where(Delivery.webhook_id == Webhook.id, Delivery.due_at <= now),
+        ~leases.is_taken(Task.SEND_WEBHOOK, Webhook.id),
+        *conditions,
+    )
+    return db.session.scalar(query.order_by(Webhook.rests_until).limit(1))
 
 
-def take_lease(webhook_id: int) -> datetime | None:
-    """The lease's end, which also tells its holder from a later one."""
-    free = Webhook.id == webhook_id, Webhook.busy_until <= utc_now()
-    taking = sa.update(Webhook).where(*free).values(busy_until=utc_now() + LEASE)
-    return db.session.scalar(taking.returning(Webhook.busy_until))
+def claim(webhook_id: int) -> Lease | None:
+    """Returns None if another worker was quicker."""
+    if webhook := next_webhook(Webhook.id == webhook_id):
+        return leases.claim(Task.SEND_WEBHOOK, webhook.project_id, webhook.id)
+    return None
 
 
 def due_ids(webhook_id: int) -> Sequence[int]:
@@ -54,21 +61,20 @@ def still_wanted(delivery_id: int) -> tuple[Webhook, str, dict[str, Any]] | None
     return (found[0], found[1], found[2]) if found else None
 
 
-def settle(
-    project: Project, webhook_id: int, lease: datetime, attempts: Mapping[int, Attempt]
-) -> None:
+def settle(project: Project, lease: Lease, attempts: Mapping[int, Attempt]) -> None:
+    """Stores what became of a round. What was sent counts even if the lease has been lost."""
     for delivery in db.session.scalars(sa.select(Delivery).where(Delivery.id.in_(attempts))):
         _note(delivery, attempts[delivery.id])
-    webhook = db.session.get(Webhook, webhook_id)
+    webhook = db.session.get(Webhook, lease.subject)
     if webhook is None:
         return
     if any(attempt.status == HTTPStatus.GONE for attempt in attempts.values()):
         endpoints.switch_off(project, webhook)
-    if webhook.busy_until == lease:
+    if leases.renew(lease):
         # A pause that the receiver asks for holds for all of its deliveries.
         failed = [attempt for attempt in attempts.values() if not attempt.delivered]
         rests = [max(_REST_SECONDS, attempt.retry_after) for attempt in failed]
-        webhook.busy_until = utc_now() + timedelta(seconds=max(rests, default=0))
+        webhook.rests_until = utc_now() + timedelta(seconds=max(rests, default=0))
 
 
 def _note(delivery: Delivery, attempt: Attempt) -> None:
@@ -106,9 +112,8 @@ def send_again(webhook: Webhook, public_id: str | None = None) -> int:
     ids = db.session.scalars(change.values(due_at=utc_now()).returning(Delivery.id)).all()
     if public_id and not ids:
         raise NotFound("That delivery is no longer in the log")
-    if webhook.busy_until > utc_now() + LEASE:
-        # This is no lease but a pause that the receiver asked for, which a person may overrule.
-        webhook.busy_until = utc_now()
+    # A person may overrule a pause that the receiver asked for.
+    webhook.rests_until = utc_now()
     return len(ids)
 
 

@@ -6,18 +6,18 @@ from datetime import timedelta
 
 import sqlalchemy as sa
 
+from app.database import leases
 from app.errors import Invalid
 from app.lib import http_client
 from app.models.audit import Action
-from app.models.base import db, new_public_id, utc_now
+from app.models.base import db, utc_now
 from app.models.open_webui import OpenWebUiConnection
 from app.models.projects import Project
+from app.models.todos import Task
 from app.services.projects import audit
 from app.services.projects.permissions import Actor
 
 INTERVAL = timedelta(minutes=1)
-# How long a silent worker keeps its claim.
-LEASE = timedelta(minutes=5)
 
 
 def of_project(project: Project) -> OpenWebUiConnection | None:
@@ -51,7 +51,9 @@ def save(actor: Actor, url: str, encrypted_key: str | None, *, auto_approve: boo
 
 
 def ask_for_sync(connection: OpenWebUiConnection, *, from_the_start: bool = False) -> None:
-    connection.claim, connection.due_at = new_public_id(), utc_now()
+    """Makes a sync due now, and stops any that is under way."""
+    leases.revoke(Task.SYNC_OPEN_WEBUI, connection.project_id, connection.project_id)
+    connection.due_at = utc_now()
     connection.busy, connection.error = True, None
     if from_the_start:
         connection.read_until, connection.read_until_id, connection.synced_at = 0, "", None
@@ -66,12 +68,6 @@ def delete(actor: Actor) -> None:
 
 def projects_due() -> Sequence[Project]:
     due = OpenWebUiConnection.due_at <= utc_now()
-    return db.session.scalars(sa.select(Project).join(OpenWebUiConnection).where(due)).all()
-
-
-def claim(project: Project) -> OpenWebUiConnection | None:
-    connection = of_project(project)
-    if connection is None or connection.due_at > utc_now():
-        return None
-    connection.claim, connection.due_at = new_public_id(), utc_now() + LEASE
-    return connection
+    has_a_worker = leases.is_taken(Task.SYNC_OPEN_WEBUI, Project.id)
+    query = sa.select(Project).join(OpenWebUiConnection).where(due, ~has_a_worker)
+    return db.session.scalars(query).all()

@@ -4,10 +4,13 @@ import logging
 import re
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
+from app.database import leases
+from app.database.leases import Lease
 from app.database.transactions import release_connection, writing
 from app.errors import GoldloopError
 from app.lib import text
@@ -15,6 +18,7 @@ from app.lib.http_client import ReplyTooLarge
 from app.models.base import utc_now
 from app.models.open_webui import OpenWebUiConnection
 from app.models.projects import Project
+from app.models.todos import Task
 from app.services.auth import stored_secrets
 from app.services.projects.permissions import operator_actor
 from app.transfer.importing import run
@@ -67,18 +71,17 @@ class _Reading(FeedbackReading):
 def sync(project: Project) -> None:
     """Does nothing unless the project's connection is due."""
     with writing(project):
-        connection = connections.claim(project)
-    if connection is None:
-        return
-    try:
-        _Sync(project, connection).finish()
-    except _ClaimLost:
-        return
+        connection = connections.of_project(project)
+        if connection is None or project not in connections.projects_due():
+            return
+        lease = leases.claim(Task.SYNC_OPEN_WEBUI, project.id, project.id)
+    with leases.holding(lease), suppress(_ClaimLost):
+        _Sync(project, connection, lease).finish()
 
 
 class _Sync:
-    def __init__(self, project: Project, connection: OpenWebUiConnection) -> None:
-        self._project, self._claim = project, connection.claim
+    def __init__(self, project: Project, connection: OpenWebUiConnection, lease: Lease) -> None:
+        self._project, self._lease = project, lease
         self._url, self._encrypted_key = connection.url, connection.encrypted_key
         self._auto_approve = connection.auto_approve
         self._read_until = Change(connection.read_until, connection.read_until_id)
@@ -105,7 +108,7 @@ class _Sync:
 
     def _connection(self) -> OpenWebUiConnection:
         connection = connections.of_project(self._project)
-        if connection is None or connection.claim != self._claim:
+        if connection is None or not leases.renew(self._lease):
             raise _ClaimLost
         return connection
 
@@ -130,7 +133,6 @@ class _Sync:
                 connection.read_until, connection.read_until_id = waiting[done - 1]
                 del waiting[:done]
                 connection.busy, connection.remaining = True, len(waiting)
-                connection.due_at = utc_now() + connections.LEASE
             release_connection()
 
     def _settled_changes(self, client: Client) -> list[Change]:

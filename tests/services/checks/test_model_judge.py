@@ -1,14 +1,11 @@
 import json
 import re
 import threading
-from datetime import timedelta
 
 import pytest
-import sqlalchemy as sa
 
+from app.database import leases
 from app.jobs.checks import judge_answers
-from app.models.base import db, utc_now
-from app.models.checks import CheckCase
 from app.services.checks import judge_queue
 from app.services.suggestions import queue as suggestion_queue
 from app.services.votes import queries as vote_queries
@@ -22,6 +19,7 @@ from tests.support.checks import (
     read,
     verdicts,
 )
+from tests.support.leases import let_leases_run_out
 from tests.support.scripted_model import Refuse, Say
 from tests.support.team import QUESTION, ok
 from tests.support.waiting import eventually
@@ -126,9 +124,9 @@ def test_judging_takes_at_most_half_of_the_places(team, model, configure, limit,
     checked(team, *[REWORDED] * 4)
     with team.operating():
         assert len(list(iter(judge_queue.claim_next, None))) == places
-        # The places of a killed worker come free.
-        past = utc_now() - timedelta(seconds=1)
-        db.session.execute(sa.update(CheckCase).values(judging_until=past))
+    # The places of a killed worker come free.
+    let_leases_run_out(team)
+    with team.operating():
         assert judge_queue.claim_next()
 
 
@@ -138,12 +136,12 @@ def test_judging_and_suggestions_share_the_cap_and_a_reviewer_goes_first(team, m
     checked(team, REWORDED, REWORDED)
     vote = team.rated()
     with team.operating() as operator:
-        first = judge_queue.claim_next()
+        _, lease = judge_queue.claim_next()
         asked = suggestion_queue.ask(operator, vote_queries.get(operator.project, vote))
         assert suggestion_queue.claim_next() is None
-        first.judging_until = None
+        leases.finish(lease)
         assert judge_queue.claim_next() is None
-        assert suggestion_queue.claim_next() is asked
+        assert suggestion_queue.claim_next()[0] is asked
         assert judge_queue.claim_next() is None
         suggestion_queue.cancel(asked)
         assert judge_queue.claim_next()

@@ -20,6 +20,7 @@ from tests.support.checks import (
     latest,
     save_bot,
 )
+from tests.support.leases import RUN_OUT
 from tests.support.team import Team, ok
 from tests.support.traces import tables_with
 from tests.support.waiting import eventually
@@ -172,7 +173,7 @@ def test_a_killed_worker_resumes_without_asking_twice(installation, bot):
         eventually(lambda: len(bot.questions) == 3)
         worker.kill()
         # This stands for the seconds that the dead worker's lease has left.
-        installation.sql("UPDATE check_runs SET leased_until = created_at")
+        installation.sql(RUN_OUT)
         installation.start("worker", GOLDLOOP_ALLOW_PRIVATE_ADDRESSES="true")
         eventually(lambda: latest(team)["state"] == "finished")
         run = latest(team)

@@ -14,6 +14,7 @@ from app.jobs.webhooks import deliver_webhooks, trim_delivery_logs
 from app.models.base import db, utc_now
 from app.models.webhooks import Delivery, Webhook
 from tests.support.hooks import add_webhook, delivered
+from tests.support.leases import let_leases_run_out
 from tests.support.waiting import eventually
 
 
@@ -23,8 +24,9 @@ def stored(team):
 
 
 def let_time_pass(team):
+    let_leases_run_out(team)
     with team.operating():
-        db.session.execute(sa.update(Webhook).values(busy_until=utc_now()))
+        db.session.execute(sa.update(Webhook).values(rests_until=utc_now()))
         waiting = sa.update(Delivery).where(Delivery.due_at.is_not(None))
         db.session.execute(waiting.values(due_at=utc_now()))
 
@@ -66,7 +68,7 @@ def test_a_busy_receiver_is_left_alone_for_as_long_as_it_asks(team, admin, recei
     team.rated()
     delivered(team, receiver)
     with team.operating():
-        rests_until = db.session.scalar(sa.select(Webhook.busy_until))
+        rests_until = db.session.scalar(sa.select(Webhook.rests_until))
     for moment in (stored(team)[0].due_at, rests_until):
         assert timedelta(minutes=14) < moment - utc_now() <= timedelta(minutes=15)
     receiver.status = 204
@@ -82,8 +84,6 @@ def test_the_log_shows_a_failure_and_sends_it_again(team, admin, receiver):
     assert admin.get(page).texts("#deliveries .badge") == ["Retrying"]
     receiver.status = 204
     admin.post(f"{page}/retry")
-    with team.operating():
-        db.session.execute(sa.update(Webhook).values(busy_until=utc_now()))
     assert len(delivered(team, receiver)) == 1
     assert admin.get(page).texts("#deliveries .badge") == ["Delivered"]
 
