@@ -5,7 +5,7 @@ from datetime import datetime
 import sqlalchemy as sa
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from app.models.base import Base, PrimaryKey, PublicId, Timestamp, belongs_to, refers_to
+from app.models.base import Base, belongs_to, refers_to
 from app.models.staff import StaffUser
 
 
@@ -22,26 +22,3 @@ class SourceFix(Base):
     fixed_at: Mapped[datetime | None]
 
     assignee: Mapped[StaffUser | None] = relationship(lazy="joined")
-
-
-class SourceEdit(Base):
-    """A request to the language model for a source's corrected text. It is kept for a week."""
-
-    __tablename__ = "source_edits"
-    __table_args__ = (sa.UniqueConstraint("project_id", "tag"), {"info": {"derived": True}})
-
-    id: Mapped[PrimaryKey]
-    project_id: Mapped[int] = belongs_to("projects")
-    tag: Mapped[int] = mapped_column(sa.BigInteger)
-    public_id: Mapped[PublicId]
-    created_at: Mapped[Timestamp]
-    claimed: Mapped[bool] = mapped_column(default=False)
-    error: Mapped[str | None]
-    # The part of the source's text that the model is shown, and where it starts.
-    start: Mapped[int]
-    before: Mapped[str]
-    after: Mapped[str | None]
-
-    @property
-    def is_open(self) -> bool:
-        return self.after is None and self.error is None

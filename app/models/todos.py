@@ -29,6 +29,7 @@ class Task(StrEnum):
     ASK_BOT = "ask_bot"  # a check run
     JUDGE_CASE = "judge_case"  # one of its cases
     WRITE_SUGGESTION = "write_suggestion"  # a suggestion
+    ASK_MODEL = "ask_model"  # a request to the model
     RUN_IMPORT = "run_import"  # an import
     SEND_WEBHOOK = "send_webhook"  # a webhook
     SYNC_OPEN_WEBUI = "sync_open_webui"  # the project
@@ -38,6 +39,7 @@ CLAIMED = (
     Task.ASK_BOT,
     Task.JUDGE_CASE,
     Task.WRITE_SUGGESTION,
+    Task.ASK_MODEL,
     Task.RUN_IMPORT,
     Task.SEND_WEBHOOK,
     Task.SYNC_OPEN_WEBUI,

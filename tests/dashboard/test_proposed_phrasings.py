@@ -1,6 +1,6 @@
 import pytest
 
-from app.jobs.model_requests import write_rewordings
+from app.jobs.model_requests import answer_model_requests
 from tests.support.matching import LOCK, found, record_questions
 from tests.support.scripted_model import Refuse, Say
 
@@ -18,7 +18,7 @@ def listed(reviewer, query="", **form):
 def reworded(app, reviewer, query="", **form):
     waiting = reviewer.post(f"phrasings/rewordings?{query}", **form)
     with app.app_context():
-        write_rewordings()
+        answer_model_requests()
     return reviewer.get(waiting.attribute("[hx-get]", "hx-get"))
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from app.jobs.model_requests import draft_source_edits
+from app.jobs.model_requests import answer_model_requests
 from app.services.sources import source_edits
 from app.services.staff import accounts, members
 from tests.support.scripted_model import Refuse, Say
@@ -22,7 +22,7 @@ def action(client, name):
 def draft(team, client):
     assert client.post(action(client, "edit")).status_code == 200
     with team.app.app_context():
-        draft_source_edits()
+        answer_model_requests()
     return client.get(address(client))
 
 

@@ -80,6 +80,12 @@ def test_a_schema_keeps_every_value_of_every_table(stored, backup, tmp_path):
                 # They are rows of their own now, which the tests of carrying on read.
                 columns = [name for name in columns if name not in ("parts", "answer_ids")]
             columns = [name for name in columns if name not in DROPPED.get(table, ())]
+            if table in ("rewordings", "source_edits"):
+                names = ", ".join(f'"{name}"' for name in columns if name not in ("id", "claimed"))
+                kept = f"SELECT {names} FROM model_requests WHERE kind = '{table[:-1]}'"
+                requests = before.exec_driver_sql(f"SELECT {names} FROM {table}").all()
+                assert [] != requests == after.exec_driver_sql(kept).all()
+                continue
             expected = rows_of(before, table, columns)
             assert expected or table in EMPTY[backup], f"{table} has no row to check"
             found = rows_of(after, table, columns)

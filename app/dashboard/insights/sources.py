@@ -17,6 +17,7 @@ from app.services.sources import source_complaints, source_edits, source_fixes, 
 from app.services.sources.sources import Source
 from app.services.staff import members
 from app.services.stats import comparisons, impact
+from app.services.suggestions import model_requests
 
 blueprint = PageBlueprint("sources", "/stats/sources")
 
@@ -43,7 +44,7 @@ def _edit(source: Source) -> dict[str, Any]:
     return {
         "source": source,
         "edit": edit,
-        "overdue": edit and source_edits.is_overdue(edit),
+        "overdue": edit and model_requests.is_overdue(edit),
         "outdated": edit and source_edits.is_outdated(edit, source),
     }
 

@@ -21,7 +21,7 @@ from app.services.golden import examples as golden_examples
 from app.services.golden import similar_questions
 from app.services.golden.similar_questions import MAX_LENGTH, Draft, Recorded, Ticked
 from app.services.projects.permissions import Permission
-from app.services.suggestions import rewordings
+from app.services.suggestions import model_requests, rewordings
 from app.services.topics import topic_votes
 from app.services.votes import queries as vote_queries
 
@@ -145,7 +145,7 @@ def ask_for_rewordings() -> str:
 @needs(Permission.REVIEW)
 def show_rewordings(rewording_id: str) -> ResponseReturnValue:
     rewording = rewordings.find(current_project(), rewording_id)
-    if rewording and rewording.is_open and not rewordings.is_overdue(rewording):
+    if rewording and rewording.is_open and not model_requests.is_overdue(rewording):
         return "", 204
     return render_template("phrasings/reworded.html", rewording=rewording)
 

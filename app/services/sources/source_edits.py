@@ -1,17 +1,15 @@
-"""The queue of edits that the language model drafts for sources. A person saves them."""
+"""The edits that the language model drafts for sources. A person saves them."""
 
 import re
 from collections.abc import Sequence
-from datetime import timedelta
 
 import sqlalchemy as sa
 
-from app.config import settings
 from app.errors import Conflict, Invalid
-from app.models.base import db, utc_now
+from app.models.base import db
 from app.models.golden import GoldenExample
+from app.models.model_requests import SourceEdit
 from app.models.projects import Project
-from app.models.sources import SourceEdit
 from app.retrieval import words
 from app.services.chats import citations
 from app.services.knowledge import documents
@@ -24,7 +22,6 @@ from app.services.suggestions import queue as suggestion_queue
 CORRECTIONS = 10
 # The model writes all of this again, so it must fit a small model's reply.
 MAX_LENGTH = 6000
-_KEPT_FOR = timedelta(days=7)
 
 
 def find(project: Project, tag: int) -> SourceEdit | None:
@@ -87,37 +84,3 @@ def save_to_document(actor: Actor, source: Source, edit_id: str, after: str) -> 
 def is_outdated(edit: SourceEdit, source: Source) -> bool:
     changed_at = source.document.text_changed_at if source.document else None
     return changed_at is not None and changed_at > edit.created_at
-
-
-def is_overdue(edit: SourceEdit) -> bool:
-    """It may have had to wait for one other request."""
-    allowed = timedelta(seconds=2 * settings().llm_timeout)
-    return edit.is_open and edit.created_at < utc_now() - allowed
-
-
-def any_unclaimed() -> bool:
-    return db.session.scalar(sa.select(SourceEdit.id).filter_by(claimed=False).limit(1)) is not None
-
-
-def claim_next() -> SourceEdit | None:
-    query = sa.select(SourceEdit).filter_by(claimed=False).order_by(SourceEdit.id).limit(1)
-    if edit := db.session.scalar(query):
-        edit.claimed = True
-    return edit
-
-
-def finish(edit_id: str, **outcome: str) -> None:
-    """It does nothing if the request has been replaced or erased meanwhile."""
-    db.session.execute(sa.update(SourceEdit).filter_by(public_id=edit_id).values(outcome))
-
-
-def any_expired() -> bool:
-    return db.session.scalar(sa.select(SourceEdit.id).where(_is_expired()).limit(1)) is not None
-
-
-def delete_expired() -> None:
-    db.session.execute(sa.delete(SourceEdit).where(_is_expired()))
-
-
-def _is_expired() -> sa.ColumnElement[bool]:
-    return SourceEdit.created_at < utc_now() - _KEPT_FOR

@@ -1,21 +1,17 @@
-"""The queue of requests for rewordings. A worker answers them, and a person ticks what fits."""
-
-from datetime import timedelta
+"""Asks for rewordings of a question. A worker has the model write them, and a person ticks what fits."""
 
 import sqlalchemy as sa
 
-from app.config import settings
 from app.errors import Invalid
 from app.lib import text
-from app.models.base import db, utc_now
+from app.models.base import db
 from app.models.chats import Message
+from app.models.model_requests import Rewording
 from app.models.projects import Project
-from app.models.rewordings import Rewording
 from app.services.chats import follow_ups, transcripts
 from app.services.chats.transcripts import ChatTurn
 from app.services.suggestions import queue as suggestion_queue
 
-_KEPT_FOR = timedelta(minutes=10)
 _QUESTION_LENGTH = 2000
 _TURNS = 6
 
@@ -41,39 +37,6 @@ def find(project: Project, public_id: str) -> Rewording | None:
     return db.session.scalar(query)
 
 
-def is_overdue(rewording: Rewording) -> bool:
-    """It may have had to wait for one other request."""
-    allowed = timedelta(seconds=2 * settings().llm_timeout)
-    return rewording.is_open and rewording.created_at < utc_now() - allowed
-
-
-def any_unclaimed() -> bool:
-    return db.session.scalar(sa.select(Rewording.id).filter_by(claimed=False).limit(1)) is not None
-
-
-def claim_next() -> Rewording | None:
-    query = sa.select(Rewording).filter_by(claimed=False).order_by(Rewording.id).limit(1)
-    if rewording := db.session.scalar(query):
-        rewording.claimed = True
-    return rewording
-
-
 def earlier_turns(rewording: Rewording) -> list[ChatTurn]:
     message = db.session.get(Message, rewording.message_id) if rewording.message_id else None
     return transcripts.turns_before(message, _TURNS) if message else []
-
-
-def finish(rewording: Rewording, **outcome: object) -> None:
-    """It does nothing if an erasure has deleted the request meanwhile."""
-    db.session.execute(
-        sa.update(Rewording).filter_by(public_id=rewording.public_id).values(outcome)
-    )
-
-
-def expired_ids() -> list[int]:
-    old = Rewording.created_at < utc_now() - _KEPT_FOR
-    return list(db.session.scalars(sa.select(Rewording.id).where(old)))
-
-
-def delete(ids: list[int]) -> None:
-    db.session.execute(sa.delete(Rewording).where(Rewording.id.in_(ids)))
