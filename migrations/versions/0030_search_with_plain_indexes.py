@@ -7,8 +7,8 @@ from alembic import context, op
 
 from app.retrieval.word_index import entry_for
 
-revision = "0028"
-down_revision = "0027"
+revision = "0030"
+down_revision = "0029"
 
 TABLES = ("messages", "feedback", "golden_examples")
 # Each index's table, and its columns.
