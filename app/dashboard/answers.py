@@ -21,11 +21,12 @@ from app.lib import times
 from app.lib.limits import MAX_SEARCH
 from app.models.chats import Message
 from app.models.feedback import Status
-from app.services.chats import citations, message_filter, message_list, transcripts
+from app.services.chats import citations, message_list, transcripts
 from app.services.chats.message_filter import MessageFilter, Rated
+from app.services.counts import daily_counts
 from app.services.golden import usage
 from app.services.projects.permissions import Permission
-from app.services.votes import marks, stats
+from app.services.votes import marks, tallies
 from app.services.votes import queries as vote_queries
 from app.services.votes.feedback_filter import FeedbackFilter
 
@@ -102,7 +103,7 @@ def _item(message: Message | None) -> dict[str, Any]:
         "message": message,
         "chat": chat,
         "wider": reach * 5 if reach < _MAX_REACH else None,
-        "chat_tallies": stats.tally_by_message(each.id for each in chat.messages),
+        "chat_tallies": tallies.by_message(each.id for each in chat.messages),
         "votes": vote_queries.summaries(current_project(), on_it, _VOTES, 0),
         "complaint": marks.complaint_about(message),
         "example": usage.behind(message) if message.golden_example_ids else None,
@@ -131,7 +132,7 @@ def index() -> ResponseReturnValue:
     values = _item(message) | {
         "view": view,
         "page": page,
-        "tallies": stats.tally_by_message(each.id for each in page.items),
+        "tallies": tallies.by_message(each.id for each in page.items),
         "unindexed": unindexed,
         "opened": bool(named),
     }
@@ -141,7 +142,7 @@ def index() -> ResponseReturnValue:
             render_template("answers/update.html", **values), push_url=address
         )
         return parts
-    agents = [(agent, agent) for agent in message_filter.agents(project)]
+    agents = [(agent, agent) for agent in daily_counts.agents_with_answers(project)]
     return render_template("answers/page.html", agent_choices=agents, **values)
 
 

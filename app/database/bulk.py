@@ -82,14 +82,6 @@ def replace(model: type[Base], rows: Sequence[Columns], key: str) -> None:
         _insert(model, rows, f"ON CONFLICT ({key}) DO UPDATE SET {changes}")
 
 
-def add(model: type[Base], rows: Sequence[Columns]) -> None:
-    """Inserts whole rows of counts, adding each to any row that has its primary key."""
-    if rows:
-        table, key = model.__tablename__, [column.name for column in model.__table__.primary_key]
-        sums = ", ".join(f"{n} = {table}.{n} + excluded.{n}" for n in rows[0] if n not in key)
-        _insert(model, rows, f"ON CONFLICT ({', '.join(key)}) DO UPDATE SET {sums}")
-
-
 def update(model: type[Base], rows: Sequence[Columns]) -> None:
     """Each row has its `id`. Those that change the same columns share a statement."""
     alike = defaultdict(list)

@@ -10,13 +10,13 @@ from app.models.base import utc_now
 from app.models.projects import Project
 from app.models.staff import Membership, Role
 from app.services.chats import citations
+from app.services.counts import indexing
 from app.services.knowledge import documents
 from app.services.knowledge.documents import DocumentInput
 from app.services.projects import projects
 from app.services.projects.permissions import Actor, member_actor
 from app.services.sources import source_fixes, sources
 from app.services.staff import accounts, members
-from app.services.votes import counting
 
 ADMIN = "demo@example.com"
 _REVIEWERS = ("reviewer-1@example.com", "reviewer-2@example.com")
@@ -63,7 +63,7 @@ def _save(admin: Actor, document: SampleDocument) -> None:
 
 
 def _mark_sources(reviewer: Actor) -> None:
-    while counting.count_some(reviewer.project):
+    while indexing.index_some(reviewer.project):
         pass
     for document in sample().documents:
         if document.needs_fixing:

@@ -2,14 +2,14 @@
 
 import time
 
-from app.database import leases
+from app.database import leases, todos
 from app.database.transactions import release_connection, writing
 from app.jobs.schedule import every
 from app.models.base import db
 from app.models.projects import Project
+from app.models.todos import Task
 from app.services.stats import notices
 from app.services.topics import grouping
-from app.services.votes import counting
 from app.services.webhooks import deliveries, sending
 from app.services.webhooks.sending import Attempt
 
@@ -58,7 +58,7 @@ def send_notices() -> None:
     """Puts the weekly digest and the topic alerts in the outbox of the webhooks that want them."""
     for project in notices.projects_with_webhooks():
         waiting = max(
-            counting.count_waiting(project), grouping.count_waiting(project, 2 * _BACKLOG)
+            todos.count(Task.INDEX_ANSWER, project), grouping.count_waiting(project, 2 * _BACKLOG)
         )
         digests = notices.digests(project) if waiting < _BACKLOG else ()
         for notice in [*notices.alerts(project), *digests]:

@@ -1,4 +1,4 @@
-"""Fills the word indexes and keeps them tidy, so that no request waits for it."""
+"""Indexes new answers and keeps the word indexes tidy, so that no request waits for it."""
 
 import math
 import time
@@ -12,9 +12,9 @@ from app.models.base import db
 from app.models.projects import Project
 from app.models.todos import Task
 from app.retrieval.word_index import WORD_INDEXES, postgres, sqlite
-from app.services.chats import message_words
+from app.services.counts import indexing
 
-_BATCHES_BEFORE_A_SEARCH = 5
+_BATCHES_BEFORE_A_SEARCH, _BATCHES_BEFORE_A_REPORT = 5, 100
 _BATCHES_PER_TURN = 25
 
 
@@ -28,17 +28,26 @@ def index_answers() -> None:
 
 def index_before_search(project: Project) -> int:
     """Lets a search find what has just been recorded. Returns how many answers still wait."""
+    return _catch_up(project, _BATCHES_BEFORE_A_SEARCH)
+
+
+def index_before_report(project: Project) -> int:
+    """Lets a report count the sources of the latest answers. Returns how many still wait."""
+    return _catch_up(project, _BATCHES_BEFORE_A_REPORT)
+
+
+def _catch_up(project: Project, batches: int) -> int:
     waiting = todos.count(Task.INDEX_ANSWER, project)
-    if waiting > _BATCHES_BEFORE_A_SEARCH * message_words.BATCH:
+    if waiting > batches * indexing.BATCH:
         return waiting
     if waiting:
-        _index(project, _BATCHES_BEFORE_A_SEARCH)
+        _index(project, batches)
     return 0
 
 
 def _index(project: Project, batches: int) -> bool:
     """Returns whether there may be more to index."""
-    return all(step(project, partial(message_words.index_some, project)) for _ in range(batches))
+    return all(step(project, partial(indexing.index_some, project)) for _ in range(batches))
 
 
 @every(seconds=5)

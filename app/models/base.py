@@ -104,7 +104,7 @@ def is_derived(table: sa.Table) -> bool:
     return "derived" in table.info
 
 
-def unindexed(column: sa.SQLColumnExpression[int]) -> sa.ColumnElement[int]:
+def unindexed(column: sa.SQLColumnExpression[Any]) -> sa.ColumnElement[int]:
     """Keeps the planner off this column's indexes, where another condition finds far fewer rows."""
     return sa.type_coerce(column, RowId) + sa.literal_column("0", RowId)
 

@@ -71,6 +71,11 @@ class Message(Base):
         sa.Index(None, "conversation_id", "created_at", "id"),
         sa.Index("ix_messages_listed", "project_id", "created_at", "id", "text_state", "agent_id"),
         partial_index("ix_messages_inferred", "project_id", "created_at", where="inferred"),
+        partial_index(
+            "ix_messages_used_an_example",
+            *("project_id", "created_at", "id", "text_state", "agent_id"),
+            where="golden_example_ids IS NOT NULL",
+        ),
         sparse_index("messages", "trace_id"),
         sparse_index("messages", "sender_id"),
     )
@@ -110,4 +115,5 @@ class Message(Base):
 
 # Written as in its partial index, or SQLite would not use that.
 IS_INFERRED: Condition = sa.literal_column("messages.inferred")
+USED_AN_EXAMPLE = Message.golden_example_ids.is_not(None)
 IS_RECORDED = Message.text_state == TextState.RECORDED

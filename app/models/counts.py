@@ -1,94 +1,53 @@
-"""Counts of votes and answers, so that no page has to count a million rows.
+"""What reports read in place of a million answers and votes. None of it is an end user's text."""
 
-Only triggers write these tables, in the transaction of the change itself, so they are exact
-whichever way a row comes or goes. A count that has fallen to zero keeps its row.
-"""
-
-from datetime import UTC, datetime, timedelta
-from typing import Annotated
+from enum import StrEnum
 
 import sqlalchemy as sa
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.models.base import DERIVED, Base, RowId
-from app.models.feedback import FeedbackType, Status
-
-# Days and slots are numbered from here. Every time zone's day begins at the start of a slot.
-ORIGIN = datetime(1, 1, 1, tzinfo=UTC)
-DAY = timedelta(days=1)
-SLOT = timedelta(minutes=15)
-
-# As many bits as both databases can add up in a signed 64-bit number.
-BLOCK = 62
-Bits = Annotated[int, mapped_column(sa.BigInteger)]
+from app.models.base import DERIVED, Base, RowId, belongs_to
 
 
-class OfProject:
-    __table_args__ = DERIVED
+class Dimension(StrEnum):
+    """What answers and votes are counted by. `counts.dimensions` has the query for each."""
 
-    project_id: Mapped[int] = mapped_column(RowId, primary_key=True, sort_order=-2)
+    STATUS = "status"
+    MODEL = "model"
+    SLOT = "slot"
+    REVIEW_MINUTES = "review_minutes"
+    FIRST_FOR_AN_EXAMPLE = "first_for_an_example"
+    KIND_OF_ANSWER = "kind_of_answer"
+    SOURCE = "source"
 
 
-class _VoteGroup(OfProject):
-    status: Mapped[Status] = mapped_column(primary_key=True)
-    feedback_type: Mapped[FeedbackType] = mapped_column(primary_key=True)
-    # Empty for none, because a key cannot be null.
+class DailyCount(Base):
+    """One agent's answers and votes on one UTC day that have one value in a dimension.
+
+    Triggers list a day as a to-do when it changes, and its rows are then not read until the worker
+    has counted it again.
+    """
+
+    __tablename__ = "daily_counts"
+    __table_args__ = (sa.Index(None, "project_id", "day"), DERIVED)
+
+    project_id: Mapped[int] = mapped_column(RowId, primary_key=True)
+    dimension: Mapped[Dimension] = mapped_column(primary_key=True)
+    # This and the agent are empty for none, because a key cannot be null.
+    value: Mapped[str] = mapped_column(primary_key=True)
+    day: Mapped[int] = mapped_column(primary_key=True)
     agent_id: Mapped[str] = mapped_column(primary_key=True)
-    model: Mapped[str] = mapped_column(primary_key=True)
-    votes: Mapped[int]
-
-
-class VoteTotal(_VoteGroup, Base):
-    __tablename__ = "count_totals"
-
-
-class VoteDay(_VoteGroup, Base):
-    __tablename__ = "count_days"
-
-    day: Mapped[int] = mapped_column(primary_key=True, sort_order=-1)
-
-
-class VoteBlock(OfProject, Base):
-    """Which votes have each status and type: bit n stands for the id `block * BLOCK + n`."""
-
-    __tablename__ = "count_blocks"
-
-    block: Mapped[int] = mapped_column(RowId, primary_key=True)
-    pending: Mapped[Bits]
-    auto_approved: Mapped[Bits]
-    reviewed: Mapped[Bits]
-    dismissed: Mapped[Bits]
-    positive: Mapped[Bits]
-    negative: Mapped[Bits]
-
-
-class VoteSlot(OfProject, Base):
-    __tablename__ = "count_slots"
-
-    slot: Mapped[int] = mapped_column(primary_key=True)
+    answers: Mapped[int]
     positive: Mapped[int]
     negative: Mapped[int]
-    # Golden examples whose earliest vote is in this slot.
-    examples: Mapped[int]
 
 
-class ReviewTime(OfProject, Base):
-    """Decided votes by the day of the vote, and by how long the decision took."""
+class AnswerSource(Base):
+    """A source that a recorded answer cited: `Message.sources` in a form that can be joined."""
 
-    __tablename__ = "count_review_times"
+    __tablename__ = "answer_sources"
+    __table_args__ = (sa.Index(None, "message_id", "tag"), DERIVED)
 
-    day: Mapped[int] = mapped_column(primary_key=True)
-    # Rounded down to whole minutes, hours or days, as it is shown.
-    minutes: Mapped[int] = mapped_column(primary_key=True)
-    votes: Mapped[int]
-
-
-class ExampleStart(Base):
-    """The slot that an example is counted in."""
-
-    __tablename__ = "count_example_starts"
-    __table_args__ = DERIVED
-
-    example_id: Mapped[int] = mapped_column(RowId, primary_key=True, autoincrement=False)
-    project_id: Mapped[int] = mapped_column(RowId)
-    slot: Mapped[int]
+    project_id: Mapped[int] = mapped_column(RowId, primary_key=True)
+    # A hash of the source's name. See `citations.tag_of`.
+    tag: Mapped[int] = mapped_column(sa.BigInteger, primary_key=True)
+    message_id: Mapped[int] = belongs_to("messages", primary_key=True)

@@ -95,7 +95,7 @@ class Feedback(Base):
         sa.Index(
             "ix_feedback_listed",
             *("project_id", "status", "feedback_type", "created_at", "id"),
-            *("message_id", "agent_id", "golden_example_id", "reviewed_at", "origin"),
+            *("message_id", "agent_id", "golden_example_id", "reviewed_at", "origin", "model"),
         ),
         # With it, the inbox counts and ranks a popular answer's votes without reading them.
         sa.Index(
@@ -123,8 +123,7 @@ class Feedback(Base):
         sparse_index("feedback", "voter_id"),
         partial_index(
             "ix_feedback_golden_example_id",
-            "golden_example_id",
-            "created_at",
+            *("golden_example_id", "created_at", "id"),
             where="golden_example_id IS NOT NULL",
         ),
         sparse_index("feedback", "assignee_id"),

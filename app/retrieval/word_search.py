@@ -42,9 +42,9 @@ class WordSearch:
     def is_common(self, search: str | None) -> bool:
         """Whether the search has so many hits that a page is better found row by row."""
         prefixes = words.query_prefixes(search or "")
-        if not prefixes:
-            return False
-        for index in {self.index, MESSAGE_WORDS}:
-            if db.session.scalar(index.hits(prefixes).offset(MANY_HITS - 1).limit(1)):
-                return True
-        return False
+        indexes = {self.index, MESSAGE_WORDS}
+        return bool(prefixes) and any(has_many(index.hits(prefixes)) for index in indexes)
+
+
+def has_many(hits: sa.Select[int]) -> bool:
+    return db.session.scalar(hits.offset(MANY_HITS - 1).limit(1)) is not None

@@ -18,7 +18,7 @@ LISTED = (
 BY_TOPIC = "topic_id created_at agent_id recorded weight"
 # Each index's table, and its columns before and after.
 INDEXES = {
-    "ix_feedback_listed": ("feedback", LISTED, f"{LISTED} origin"),
+    "ix_feedback_listed": ("feedback", LISTED, f"{LISTED} origin model"),
     "ix_feedback_by_answer": (
         "feedback",
         "message_id status feedback_type created_at",

@@ -6,7 +6,7 @@ import pytest
 from app.database import todos
 from app.jobs.word_indexes import index_answers
 from app.models.todos import Task
-from app.services.chats import message_words
+from app.services.counts import indexing
 from tests.support.team import ok
 from tests.support.waiting import eventually
 
@@ -79,7 +79,7 @@ def test_search_follows_an_answer_whose_text_is_replaced(team):
 
 
 def test_a_search_says_how_many_answers_the_worker_has_yet_to_index(app, team, monkeypatch):
-    monkeypatch.setattr(message_words, "BATCH", 2)
+    monkeypatch.setattr(indexing, "BATCH", 2)
     batch = [{"id": f"m{n}", "question": "Refund?", "answer": "Yes."} for n in range(61)]
     ok(team.api.post("/messages/batch", json={"messages": batch}), 201)
     assert listed(team, search="refund").items() >= {"total": 0, "unindexed": 61}.items()

@@ -20,9 +20,10 @@ from app.models.chats import EndUser, Message
 from app.models.feedback import Feedback
 from app.models.golden import GoldenExample
 from app.models.topics import Topic, TopicAnswer
-from app.services.votes import counting
+from app.services.counts import indexing
 from tests.benchmarks.inbox_rows import milliseconds
 from tests.support import databases
+from tests.support.counting import count_changed_days
 from tests.support.team import Team, ok
 
 DAYS, AT_A_TIME, ROUNDS = 90, 10_000, 20
@@ -45,7 +46,7 @@ def prepare(team):
 
 
 def fill(team, first, size):
-    """Adds some answers, and returns the seconds that counting them took."""
+    """Adds some answers, and returns the seconds that indexing them took."""
     rows, chance, began = defaultdict(list), Random(first), utc_now() - timedelta(DAYS)
     with team.operating() as operator:
         for n in range(first + 1, first + AT_A_TIME + 1):
@@ -54,7 +55,7 @@ def fill(team, first, size):
         for model in (Message, EndUser, Feedback, TopicAnswer):
             bulk.insert(model, rows[model])
         started = time.process_time()
-        while counting.count_some(operator.project):
+        while indexing.index_some(operator.project):
             pass
         return time.process_time() - started
 
@@ -116,9 +117,11 @@ def main():
         app = create_app(Settings(data_dir=Path(folder), database_url=url))
         prepare(team := Team(app, "acme/support"))
         seconds = sum(fill(team, first, size) for first in range(0, size, AT_A_TIME))
-        print(f"counting: {size / seconds:.0f} answers for each second of this process's CPU")
+        print(f"indexing: {size / seconds:.0f} answers for each second of this process's CPU")
         with team.operating():
             backend().after_bulk_load(db.session.connection(), db.metadata.sorted_tables)
+        with app.app_context():
+            count_changed_days()
         read(team)
         databases.disconnect(app)
 

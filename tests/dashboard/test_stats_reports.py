@@ -3,11 +3,11 @@ from datetime import timedelta
 import pytest
 
 from app.models.base import utc_now
+from app.services.counts.daily_counts import Counts
 from app.services.stats import priorities
 from app.services.stats.comparisons import Comparison, Side, Verdict, satisfaction
 from app.services.votes import queries as vote_queries
 from app.services.votes.feedback_filter import FeedbackFilter
-from app.services.votes.tag_counts import Counts
 from tests.support.matching import LOCK, group
 from tests.support.team import QUESTION, ok
 
@@ -71,7 +71,6 @@ def test_what_to_fix_is_ranked_by_people_and_empties_as_it_is_done(team, reviewe
 
 def test_counting_people_stops_at_a_limit_but_sees_past_one_busy_voter(team, reviewer, monkeypatch):
     monkeypatch.setattr(priorities, "MAX_PEOPLE", 2)
-    monkeypatch.setattr(priorities, "_ENOUGH_VOTES", 4)
     for n in range(5):
         team.rated(id=f"m{n}", sources=RETURNS)
     assert reviewer.get("stats").texts(".people") == ["1 person"]

@@ -7,7 +7,7 @@ import sqlalchemy as sa
 from app.database import todos
 from app.models.base import db
 from app.models.todos import Task
-from app.services.chats import message_words
+from app.services.counts import indexing
 
 
 def _as_bytes(value):
@@ -33,5 +33,5 @@ def files_with(app, word):
 
 def index_waiting_answers():
     for project in todos.projects_with(Task.INDEX_ANSWER):
-        while message_words.index_some(project):
+        while indexing.index_some(project):
             pass

@@ -16,8 +16,8 @@ from app.services.golden import warnings
 from app.services.projects.permissions import Permission
 from app.services.review import api_approval, causes, decisions, served_answers
 from app.services.review.vote_rows import VoteRow
+from app.services.stats import totals
 from app.services.votes import queries as vote_queries
-from app.services.votes import stats
 from app.services.webhooks import events
 
 blueprint = APIBlueprint(
@@ -93,13 +93,13 @@ def list_feedback(query: ListQuery) -> Response:
 @requires(Permission.VIEW)
 def get_stats() -> Response:
     """Count feedback by type and status."""
-    tally = stats.tally(current_project())
+    tally = totals.tally(current_project())
     return reply(
         FeedbackStats(
             total_feedback=tally.total,
             positive_count=tally.positive,
             negative_count=tally.negative,
-            golden_examples_count=stats.golden_examples_count(current_project()),
+            golden_examples_count=totals.examples(current_project()),
             **{f"{status}_count": tally.statuses[status] for status in Status},
         )
     )

@@ -18,8 +18,8 @@ from app.models.base import db
 from app.models.feedback import Status
 from app.models.projects import Project
 from app.models.suggestions import Suggestion
+from app.services.stats import totals
 from app.services.suggestions import queue as suggestion_queue
-from app.services.votes import stats
 from app.web import metrics
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ class _Everything:
         by_status = Gauge("goldloop_feedback", "Votes by status.", labels=("project", "status"))
         by_type = Gauge("goldloop_votes", "Votes by type.", labels=("project", "type"))
         for project in db.session.scalars(sa.select(Project)).all():
-            tally = stats.tally(project)
+            tally = totals.tally(project)
             for status in Status:
                 by_status.add_metric((project.path, status.value), tally.statuses[status])
             by_type.add_metric((project.path, "positive"), tally.positive)

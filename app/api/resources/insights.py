@@ -11,9 +11,10 @@ from app.api.contracts.feedback_schemas import PeriodQuery
 from app.api.guard import current_project, requires
 from app.api.replies import reply
 from app.errors import Invalid
-from app.jobs.answer_counts import count_before_report
+from app.jobs.word_indexes import index_before_report
 from app.lib import times
 from app.lib.limits import Label
+from app.services.counts.daily_counts import Counts
 from app.services.projects.permissions import Permission
 from app.services.sources import sources
 from app.services.stats import overview
@@ -21,7 +22,6 @@ from app.services.topics import topics
 from app.services.topics.topic_scope import Scope
 from app.services.topics.topic_trends import Trend
 from app.services.votes.feedback_filter import FeedbackFilter
-from app.services.votes.tag_counts import Counts
 
 blueprint = APIBlueprint("insights", __name__, abp_tags=[Tag(name="Insights")])
 
@@ -85,7 +85,7 @@ def get_insights(query: InsightsQuery) -> Response:
     if since and until and until <= since:
         raise Invalid("end_date: the period ends before it starts")
     scope = FeedbackFilter(since=since, until=until, agent_id=query.agent_id)
-    uncounted = count_before_report(project)
+    uncounted = index_before_report(project)
     found = overview.overview(project, scope, times.zone(query.timezone))
     worst_topics = topics.ranked(project, Scope(since, until, query.agent_id), query.limit)
     return reply(

@@ -26,7 +26,7 @@ from app.services.chats import message_list
 from app.services.chats.message_filter import MessageFilter, Rated
 from app.services.chats.messages import MessageInput, Recorded
 from app.services.projects.permissions import Permission
-from app.services.votes import recording, stats
+from app.services.votes import recording, tallies
 
 blueprint = APIBlueprint("messages", __name__, abp_tags=[Tag(name="Messages")])
 
@@ -107,11 +107,11 @@ class MessageList(Paged):
 
 
 def _responses(messages: Sequence[Message]) -> list[MessageResponse]:
-    tallies = stats.tally_by_message(message.id for message in messages)
-    return [_response(message, tallies.get(message.id, stats.Tally())) for message in messages]
+    votes = tallies.by_message(message.id for message in messages)
+    return [_response(message, votes.get(message.id, tallies.Tally())) for message in messages]
 
 
-def _response(message: Message, tally: stats.Tally) -> MessageResponse:
+def _response(message: Message, tally: tallies.Tally) -> MessageResponse:
     user = message.user
     return MessageResponse(
         id=message.external_id,

@@ -16,6 +16,7 @@ from app.errors import Invalid
 from app.lib import times
 from app.lib.limits import MAX_OFFSET, MAX_SEARCH
 from app.models.feedback import FeedbackType, SignalKind, Status
+from app.models.projects import Project
 from app.models.suggestions import Outcome
 from app.services.chats import citations
 from app.services.votes.feedback_filter import FeedbackFilter
@@ -110,8 +111,8 @@ class InboxView:
         page = min(page, -(-start // PAGE_SIZE) + 1)
         return replace(self, page=page, start=start if page > 1 else 0)
 
-    def for_paging(self) -> Self:
-        return replace(self, base_filter=self.base_filter.for_paging())
+    def for_paging(self, project: Project) -> Self:
+        return replace(self, base_filter=self.base_filter.for_paging(project.id))
 
     @cached_property
     def _items_url(self) -> str:

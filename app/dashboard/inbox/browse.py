@@ -14,9 +14,9 @@ from app.dashboard.navigation import MenuEntry
 from app.dashboard.pages import PageBlueprint, from_htmx, go
 from app.models.feedback import Feedback, SignalKind
 from app.models.staff import StaffUser
+from app.services.counts import daily_counts
 from app.services.projects.permissions import Permission
 from app.services.review import bulk_jobs, causes, hand_overs
-from app.services.stats import trends
 from app.services.votes import queries as vote_queries
 from app.services.votes.feedback_filter import FeedbackFilter
 
@@ -73,7 +73,9 @@ def show() -> ResponseReturnValue:
 
 def _filter_choices(reviewers: list[StaffUser]) -> dict[str, list[tuple[str, str]]]:
     return {
-        "agent_choices": [(agent, agent) for agent in trends.agents(current_project())],
+        "agent_choices": [
+            (agent, agent) for agent in daily_counts.agents_with_votes(current_project())
+        ],
         "signal_choices": [(kind, kind.replace("_", " ").capitalize()) for kind in SignalKind],
         "cause_choices": [(cause, cause) for cause in causes.of_project(current_project())],
         "colleagues": [

@@ -36,8 +36,8 @@ from app.services.review.served_answers import Near, Standing
 from app.services.review.vote_rows import VoteRow
 from app.services.suggestions import queue as suggestion_queue
 from app.services.votes import queries as vote_queries
-from app.services.votes import signals, stats
-from app.services.votes.stats import Tally
+from app.services.votes import signals, tallies
+from app.services.votes.tallies import Tally
 
 _TURNS = 6
 _MAX_TURNS = 4000
@@ -110,7 +110,7 @@ class Item:
 
     @cached_property
     def tally(self) -> Tally | None:
-        return stats.tally_by_message([self.vote.message_id]).get(self.vote.message_id)
+        return tallies.by_message([self.vote.message_id]).get(self.vote.message_id)
 
     @cached_property
     def signals(self) -> dict[SignalKind, int]:

@@ -61,7 +61,7 @@ def _entries(project: Project, view: InboxView) -> list[Entry]:
 
 def ids_around(project: Project, view: InboxView) -> Sequence[int]:
     """The keys of the page's answers, and of the first one of the next page."""
-    return [entry.key for entry in _entries(project, view.for_paging())]
+    return [entry.key for entry in _entries(project, view.for_paging(project))]
 
 
 def _page_before(project: Project, view: InboxView, end: int) -> InboxView:
@@ -72,7 +72,7 @@ def _page_before(project: Project, view: InboxView, end: int) -> InboxView:
 
 
 def load(project: Project, view: InboxView, *, page_before: bool = False) -> Queue:
-    view = view.for_paging()
+    view = view.for_paging(project)
     tabs = _tab_counts(project, view)
     total = tabs[view.tab]
     if not total:

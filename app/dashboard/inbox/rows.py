@@ -9,9 +9,9 @@ from app.dashboard.presenting.highlights import excerpt, markdown_excerpt
 from app.lib import text
 from app.models.feedback import SignalKind, key_of
 from app.services.golden import proposals
-from app.services.votes import signals, stats
+from app.services.votes import signals, tallies
 from app.services.votes.queries import Summary
-from app.services.votes.stats import Tally
+from app.services.votes.tallies import Tally
 
 _LENGTH = 110
 
@@ -30,12 +30,12 @@ class Row:
 def rows_of(votes: Sequence[Summary], search: str | None) -> list[Row]:
     sent = signals.by_message(vote.message_id for vote in votes)
     shared = [vote.message_id for vote in votes if vote.has_other_votes]
-    tallies = stats.tally_by_message(shared) if shared else {}
+    counted = tallies.by_message(shared) if shared else {}
     drafted = proposals.for_items([key_of(vote.id, vote.message_id) for vote in votes])
     return [
         Row(
             vote,
-            tallies.get(vote.message_id),
+            counted.get(vote.message_id),
             _line(vote, search),
             sent.get(vote.message_id),
             key_of(vote.id, vote.message_id) in drafted,

@@ -79,7 +79,7 @@ def show() -> str:
     return render_template(
         "stats/source.html",
         view=view,
-        causes=source_complaints.causes_of(project, view.scope, source.tag),
+        causes=source_complaints.causes(project, view.scope, [source.tag])[source.tag],
         dislikes=source_complaints.with_reasons(project, view.scope, source.tag, _REASONS),
         corrections=source_complaints.corrections(project, source, source_edits.CORRECTIONS),
         change=impact.of_change(project, source, view.agent),

@@ -13,9 +13,8 @@ from app.dashboard.presenting import charts, clock
 from app.models.base import utc_now
 from app.models.feedback import Status
 from app.services.projects.permissions import Permission
-from app.services.stats import comparisons, impact, overview, priorities, trends
+from app.services.stats import comparisons, impact, overview, priorities, totals, trends
 from app.services.votes import queries as vote_queries
-from app.services.votes import stats
 from app.services.votes.feedback_filter import FeedbackFilter
 from app.services.votes.queries import Order
 
@@ -31,14 +30,10 @@ def show() -> str:
     project, zone = current_project(), clock.viewer_zone()
     view = StatsView.from_request(project)
     found = overview.overview(project, view.scope, zone)
-    groups, marked = found.current.groups, found.current.marks
     pending = FeedbackFilter(status=Status.PENDING, agent_id=view.agent)
     oldest = next(iter(vote_queries.summaries(project, pending, 1, 0, Order.OLDEST)), None)
     every_agent = replace(view.scope, agent_id=None)
-    if view.agent:
-        spans = trends.of_agent_over_time(project, view.period, view.agent)
-    else:
-        spans = trends.over_time(project, view.period, zone, marked)
+    spans = trends.over_time(project, view.period, zone, view.agent)
     return render_template(
         "stats/page.html",
         view=view,
@@ -46,15 +41,15 @@ def show() -> str:
         before=None if view.preset == "all" else found.previous,
         priorities=priorities.to_fix_now(project, view.scope),
         max_people=priorities.MAX_PEOPLE,
-        tally=stats.tally_of(groups, marked),
-        examples=stats.golden_examples_count(project, every_agent),
+        tally=found.current.tally,
+        examples=totals.examples(project, every_agent),
         oldest=oldest,
         oldest_age=max(utc_now() - oldest.created_at, timedelta()) if oldest else None,
         time_to_review=trends.median_time_to_review(project, every_agent),
         chart=charts.layout(spans),
-        by_agent=trends.split_by(groups, "agent_id", marked),
-        by_model=trends.split_by(groups, "model", marked),
-        outcomes=stats.suggestion_outcomes(project, view.scope),
+        by_agent=trends.split_by(project, view.scope, "agent"),
+        by_model=trends.split_by(project, view.scope, "model"),
+        outcomes=totals.suggestion_outcomes(project, view.scope),
     )
 
 

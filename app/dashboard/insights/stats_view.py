@@ -1,7 +1,7 @@
 """The period and agent that the stats pages share, and links to the items behind their numbers."""
 
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from functools import cached_property, lru_cache
 from typing import Any, ClassVar, Self
 
@@ -10,12 +10,12 @@ from flask import request, url_for
 from app.dashboard.presenting import clock
 from app.dashboard.presenting.filters import query_string
 from app.errors import Invalid
-from app.jobs.answer_counts import count_before_report
+from app.jobs.word_indexes import index_before_report
 from app.lib import times
 from app.models.projects import Project
+from app.services.counts import daily_counts
 from app.services.stats import trends
 from app.services.stats.trends import Span
-from app.services.votes import tag_counts
 from app.services.votes.feedback_filter import FeedbackFilter
 
 _INSTANT = timedelta(microseconds=1)
@@ -35,7 +35,7 @@ class StatsView:
 
     @classmethod
     def from_request(cls, project: Project) -> Self:
-        uncounted = count_before_report(project)
+        uncounted = index_before_report(project)
         return cls(project, *cls._period(project), request.args.get("agent") or None, uncounted)
 
     @classmethod
@@ -61,7 +61,8 @@ class StatsView:
 
     @cached_property
     def agents(self) -> list[str]:
-        return sorted({*trends.agents(self.project), *tag_counts.agents(self.project)})
+        with_votes = daily_counts.agents_with_votes(self.project)
+        return sorted({*with_votes, *daily_counts.agents_with_answers(self.project)})
 
     @property
     def query(self) -> dict[str, Any]:
@@ -95,14 +96,7 @@ class StatsView:
     def span_url(self, span: Span, **filters: str | None) -> str:
         """Like `votes_url`, but quick enough for the hundreds of links in the charts."""
         days = f"from={span.first}&to={span.last}"
-        if self.charts_in_utc:
-            days = f"from={span.first}T00:00Z&to={span.last}T23:59:59.999999Z"
         return f"{self._inbox}{_query_for(agent=self.agent, **filters)}&{days}"
-
-    @cached_property
-    def charts_in_utc(self) -> bool:
-        """Each agent's votes are kept by UTC day only."""
-        return bool(self.agent) and clock.viewer_zone() is not UTC
 
     @cached_property
     def _inbox(self) -> str:

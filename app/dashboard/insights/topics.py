@@ -21,7 +21,7 @@ from app.errors import Invalid
 from app.lib import times
 from app.lib.limits import MAX_SEARCH
 from app.models.todos import Task
-from app.services.chats import message_filter
+from app.services.counts import daily_counts
 from app.services.projects.permissions import Permission
 from app.services.topics import (
     grouping,
@@ -116,7 +116,7 @@ def index() -> str:
         jumps=jumps,
         waiting=waiting,
         waiting_is_more=waiting == _MOST_WAITING_COUNTED,
-        agents=message_filter.agents(project),
+        agents=daily_counts.agents_with_answers(project),
         sampled_past=sampling.ANSWERS_PER_DAY,
         checked=topic_coverage.TOPICS_CHECKED,
     )

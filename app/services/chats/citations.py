@@ -10,11 +10,13 @@ import sqlalchemy as sa
 
 from app.database import bulk
 from app.errors import Invalid
-from app.models.answer_counts import FIRST_SOURCE, AnswerTag
+from app.models.counts import AnswerSource
 from app.models.knowledge import Document
 
 Citation = Mapping[str, Any]
 
+# Stored tags and links to sources have this added to the hash.
+_FIRST_TAG = 16
 _NAMES = {"id": Document.external_id, "url": Document.url, "title": Document.title}
 
 
@@ -40,7 +42,7 @@ def name_of(citation: Citation) -> str | None:
 def tag_of(name: str) -> int:
     """A hash stands for the source in counts and addresses, since a title may be personal."""
     digest = hashlib.blake2b(name.encode(errors="replace"), digest_size=7).digest()
-    return FIRST_SOURCE + int.from_bytes(digest)
+    return _FIRST_TAG + int.from_bytes(digest)
 
 
 def by_tag(citations: Sequence[Citation] | None) -> dict[int, Citation]:
@@ -49,13 +51,13 @@ def by_tag(citations: Sequence[Citation] | None) -> dict[int, Citation]:
 
 
 def tag_in_address(given: str | None) -> int | None:
-    if given and not (re.fullmatch("[0-9]{1,18}", given) and int(given) >= FIRST_SOURCE):
+    if given and not (re.fullmatch("[0-9]{1,18}", given) and int(given) >= _FIRST_TAG):
         raise Invalid("source: must come from a link on the Sources page")
     return int(given) if given else None
 
 
 def answers_with(project_id: int, tag: int) -> sa.Select[int]:
-    return sa.select(AnswerTag.message_id).filter_by(project_id=project_id, tag=tag)
+    return sa.select(AnswerSource.message_id).filter_by(project_id=project_id, tag=tag)
 
 
 def documents_of(project_id: int, citations: Sequence[Citation]) -> list[CitedDocument | None]:

@@ -8,9 +8,15 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from app.models.answer_counts import USED_EXAMPLE
-from app.models.base import Condition, db, unindexed
-from app.models.chats import IS_INFERRED, IS_RECORDED, Conversation, EndUser, Message
+from app.models.base import Condition, unindexed
+from app.models.chats import (
+    IS_INFERRED,
+    IS_RECORDED,
+    USED_AN_EXAMPLE,
+    Conversation,
+    EndUser,
+    Message,
+)
 from app.models.feedback import BY_A_USER, IS_DISLIKE, IS_LIKE, IS_MARK, Feedback
 from app.models.golden import GoldenExample
 from app.models.projects import Project
@@ -24,7 +30,6 @@ from app.services.chats import citations
 WORDS = WordSearch(Message.id, MESSAGE_WORDS)
 # As an agent: the answers that have none.
 NO_AGENT = "-"
-_MAX_AGENTS = 200
 _IDS = sa.select(Message.id).correlate(None)
 _TEXTS = Message.question, Message.answer
 
@@ -91,8 +96,8 @@ class MessageFilter:
         if self.topic_id:
             topic = topic_named(project.id, self.topic_id)
             yield sa.select(TopicAnswer.message_id).filter_by(topic_id=topic)
-        for tag in filter(None, (self.source, self.used_example and USED_EXAMPLE)):
-            yield citations.answers_with(project.id, tag)
+        if self.source:
+            yield citations.answers_with(project.id, self.source)
         if self.rated is Rated.MARKED:
             yield sa.select(Feedback.message_id).where(Feedback.project_id == project.id, IS_MARK)
         search = (self.search or "").strip()
@@ -106,6 +111,8 @@ class MessageFilter:
             yield Message.created_at < self.until
         if self.agent_id:
             yield Message.agent_id == (None if self.agent_id == NO_AGENT else self.agent_id)
+        if self.used_example:
+            yield USED_AN_EXAMPLE
         if self.rated in _RATED:
             yield _RATED[self.rated]
         if self.inferred is not None:
@@ -148,8 +155,3 @@ def _of_user(project: Project, name: str) -> tuple[sa.Select[int], sa.Select[int
     users = _named(EndUser, project, external_id=name)
     chats = sa.select(Conversation.id).where(Conversation.owner_id.in_(users))
     return _IDS.where(Message.conversation_id.in_(chats)), _IDS.where(Message.sender_id.in_(users))
-
-
-def agents(project: Project) -> list[str]:
-    query = sa.select(Message.agent_id).where(Message.project_id == project.id, IS_RECORDED)
-    return sorted(filter(None, db.session.scalars(query.distinct().limit(_MAX_AGENTS))))

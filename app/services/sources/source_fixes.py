@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import sqlalchemy as sa
 
-from app.models.answer_counts import AnswerTag
 from app.models.audit import Action
 from app.models.base import db, utc_now
+from app.models.counts import AnswerSource
 from app.models.projects import Project
 from app.models.sources import SourceFix
 from app.models.staff import StaffUser
@@ -18,7 +18,9 @@ from app.services.staff import members
 
 def open_tags(project: Project, assignee: StaffUser | None = None) -> Sequence[int]:
     """Finds the sources that need fixing, and that some answer still cites."""
-    cited = sa.exists().where(AnswerTag.project_id == project.id, AnswerTag.tag == SourceFix.tag)
+    cited = sa.exists().where(
+        AnswerSource.project_id == project.id, AnswerSource.tag == SourceFix.tag
+    )
     query = sa.select(SourceFix.tag).filter_by(project_id=project.id)
     if assignee:
         query = query.filter_by(assignee_id=assignee.id)

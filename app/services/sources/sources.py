@@ -1,5 +1,6 @@
 """The sources that the bot cited, ranked by the dislikes of the answers that used them."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -9,16 +10,16 @@ import sqlalchemy as sa
 from app.database import bulk
 from app.errors import NotFound
 from app.lib.paging import Page
-from app.models.answer_counts import FIRST_SOURCE, AnswerTag
 from app.models.base import db
 from app.models.chats import Message
+from app.models.counts import AnswerSource, Dimension
 from app.models.projects import Project
 from app.models.sources import SourceFix
 from app.services.chats import citations
 from app.services.chats.citations import Citation, CitedDocument
-from app.services.votes import tag_counts
+from app.services.counts import daily_counts
+from app.services.counts.daily_counts import Counts
 from app.services.votes.feedback_filter import FeedbackFilter
-from app.services.votes.tag_counts import Counts
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,15 @@ class Source:
         return max(filter(None, (edited, self.fix.fixed_at if self.fix else None)), default=None)
 
 
+def count(
+    project: Project, scope: FeedbackFilter, among: Sequence[int] | None = None
+) -> defaultdict[int, Counts]:
+    """Counts the answers that cited each source, or each of these, and their votes."""
+    wanted = None if among is None else list(map(str, among))
+    found = daily_counts.by(project, Dimension.SOURCE, scope, wanted)
+    return defaultdict(Counts, {int(tag): counts for tag, counts in found.items()})
+
+
 def ranked(
     project: Project,
     scope: FeedbackFilter,
@@ -61,8 +71,8 @@ def ranked(
     among: Sequence[int] | None = None,
 ) -> Page[Source]:
     """Lists the period's sources or, cited in it or not, those whose tags are `among`."""
-    counts = tag_counts.in_period(project, scope, among)
-    tags = [tag for tag in counts if tag >= FIRST_SOURCE] if among is None else list(among)
+    counts = count(project, scope, among)
+    tags = list(counts if among is None else among)
     tags.sort(key=lambda t: (-counts[t].negative, counts[t].positive, -counts[t].answers, t))
     items = _described(project, {tag: counts[tag] for tag in tags[offset : offset + limit]})
     return Page(items, len(tags), limit, offset)
@@ -70,7 +80,7 @@ def ranked(
 
 def get(project: Project, tag: int, scope: FeedbackFilter | None = None) -> Source:
     """Without a period, its counts are left at zero."""
-    counts = tag_counts.in_period(project, scope, [tag])[tag] if scope else Counts()
+    counts = count(project, scope, [tag])[tag] if scope else Counts()
     if found := _described(project, {tag: counts}):
         return found[0]
     raise NotFound("No recorded answer cites this source")
@@ -91,7 +101,7 @@ def _described(project: Project, counts: Mapping[int, Counts]) -> list[Source]:
 _LATEST_ANSWER = sa.select(Message.sources).where(
     Message.project_id == sa.bindparam("project"),
     Message.id
-    == sa.select(sa.func.max(AnswerTag.message_id))
+    == sa.select(sa.func.max(AnswerSource.message_id))
     .filter_by(project_id=sa.bindparam("project"), tag=sa.bindparam("tag"))
     .scalar_subquery(),
 )

@@ -6,8 +6,8 @@ from datetime import datetime, timedelta
 from enum import StrEnum
 from typing import NamedTuple
 
+from app.services.counts.daily_counts import Counts
 from app.services.votes.feedback_filter import FeedbackFilter
-from app.services.votes.tag_counts import Counts
 
 MIN_VOTES = 10
 WINDOW = timedelta(days=30)

@@ -6,20 +6,22 @@ from datetime import datetime
 import sqlalchemy as sa
 
 from app.lib.paging import Page
-from app.models.answer_counts import ALL, USED_EXAMPLE
 from app.models.base import db
+from app.models.counts import Dimension
 from app.models.feedback import CORRECTED, Feedback
 from app.models.golden import CORRECTS_THE_BOT, GoldenExample
 from app.models.projects import Project
 from app.models.topics import Topic, TopicAnswer
+from app.services.counts import daily_counts
+from app.services.counts.daily_counts import Counts
+from app.services.counts.dimensions import KindOfAnswer
+from app.services.sources import sources
 from app.services.sources.sources import Source
 from app.services.stats import comparisons
 from app.services.stats.comparisons import Comparison, Side
 from app.services.topics import topic_counts, topics
 from app.services.topics.topic_scope import ALL_TIME, Scope
-from app.services.votes import tag_counts
 from app.services.votes.feedback_filter import FeedbackFilter
-from app.services.votes.tag_counts import Counts
 
 
 @dataclass(frozen=True)
@@ -35,10 +37,13 @@ class Correction:
 
 def of_examples(project: Project, scope: FeedbackFilter) -> Comparison:
     """Compares the recorded answers that used no example with those that used one."""
-    counts = tag_counts.in_period(project, scope, (ALL, USED_EXAMPLE))
+    counts = daily_counts.by(project, Dimension.KIND_OF_ANSWER, scope)
+    used = counts[KindOfAnswer.USED_AN_EXAMPLE]
     return Comparison(
-        Side(replace(scope, used_example=False, by_users=True), counts[ALL] - counts[USED_EXAMPLE]),
-        Side(replace(scope, used_example=True, by_users=True), counts[USED_EXAMPLE]),
+        Side(
+            replace(scope, used_example=False, by_users=True), counts[KindOfAnswer.RECORDED] - used
+        ),
+        Side(replace(scope, used_example=True, by_users=True), used),
     )
 
 
@@ -47,7 +52,7 @@ def of_change(project: Project, source: Source, agent_id: str | None) -> Compari
         return None
     votes = FeedbackFilter(source=source.tag, agent_id=agent_id, by_users=True)
     before, after = (
-        Side(side, tag_counts.in_period(project, side, [source.tag])[source.tag])
+        Side(side, sources.count(project, side, [source.tag])[source.tag])
         for side in comparisons.around(source.changed_at, votes)
     )
     return Comparison(before, after)

@@ -1,21 +1,21 @@
 """A period's headline figures, beside those of the period before."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, tzinfo
-from typing import Any
 
 import sqlalchemy as sa
 
-from app.models.answer_counts import ALL, RATED, USED_EXAMPLE
 from app.models.base import db, utc_now
+from app.models.counts import Dimension
 from app.models.feedback import Feedback, Status
 from app.models.projects import Project
-from app.services.votes import marks, rollups, stats, tag_counts
+from app.services.counts import daily_counts
+from app.services.counts.daily_counts import Counts
+from app.services.counts.dimensions import KindOfAnswer
+from app.services.stats import totals
 from app.services.votes import queries as vote_queries
 from app.services.votes.feedback_filter import FeedbackFilter
-from app.services.votes.rollups import Group
-from app.services.votes.tag_counts import Counts
+from app.services.votes.tallies import Tally
 
 _EARLIEST = datetime(1900, 1, 2)  # noqa: DTZ001 - compared with times on a local clock
 
@@ -32,9 +32,7 @@ class Figures:
     golden: Counts
     # The votes that were pending when the period ended.
     backlog: int
-    # The votes by status, type, agent and model, and the marks among them, which `counts` omits.
-    groups: Sequence[Group]
-    marks: Sequence[Any]
+    tally: Tally
 
     @property
     def waiting(self) -> FeedbackFilter:
@@ -56,7 +54,7 @@ class Overview:
 
 
 def overview(project: Project, scope: FeedbackFilter, zone: tzinfo = UTC) -> Overview:
-    """`scope` gives `since`, `until` and `agent_id`. Call `count_before_report` first."""
+    """`scope` gives `since`, `until` and `agent_id`. Call `index_before_report` first."""
     earlier = period_before(scope, zone)
     return Overview(_figures(project, scope), _figures(project, earlier) if earlier else None)
 
@@ -72,17 +70,15 @@ def period_before(scope: FeedbackFilter, zone: tzinfo) -> FeedbackFilter | None:
 
 
 def _figures(project: Project, scope: FeedbackFilter) -> Figures:
-    tagged = tag_counts.in_period(project, scope, (ALL, RATED, USED_EXAMPLE))
-    groups, marked = rollups.groups(project, scope), marks.in_period(project, scope)
-    votes = stats.tally_of(groups, marked)
+    answers = daily_counts.by(project, Dimension.KIND_OF_ANSWER, scope)
+    tally = totals.tally(project, scope)
     return Figures(
         scope=scope,
-        counts=Counts(tagged[ALL].answers, votes.positive, votes.negative),
-        rated=tagged[RATED].answers,
-        golden=tagged[USED_EXAMPLE],
+        counts=Counts(answers[KindOfAnswer.RECORDED].answers, tally.positive, tally.negative),
+        rated=answers[KindOfAnswer.RATED].answers,
+        golden=answers[KindOfAnswer.USED_AN_EXAMPLE],
         backlog=_backlog(project, scope),
-        groups=groups,
-        marks=marked,
+        tally=tally,
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import sqlalchemy as sa
 
-from app.database import bulk, id_lists
+from app.database import bulk
 from app.models.feedback import IS_DISLIKE, IS_PENDING, Feedback, FeedbackType, Status
 from app.models.projects import Project
 from app.models.topics import Topic, TopicAnswer
@@ -18,7 +18,6 @@ from app.services.votes.feedback_filter import FeedbackFilter
 LENGTH = 6
 # Counting stops here, since a source may have a hundred thousand dislikes.
 MAX_PEOPLE = 500
-_ENOUGH_VOTES = 600
 _CANDIDATES = 20
 
 
@@ -76,11 +75,7 @@ def _sources(
 
 
 def _people(project: Project, votes: FeedbackFilter) -> int:
-    """A vote with no known voter counts as one person."""
-    person = sa.func.coalesce(Feedback.voter_id, -Feedback.id).label("person")
-    voters = sa.select(person).where(*votes.conditions(project.id))
-    # The latest answers' votes mostly suffice, and reading those skips all from before the period.
-    latest = id_lists.fetch(voters.order_by(Feedback.message_id.desc()).limit(_ENOUGH_VOTES))
-    if len(latest) == _ENOUGH_VOTES and len(set(latest)) < MAX_PEOPLE:
-        latest = id_lists.fetch(voters.distinct().limit(MAX_PEOPLE))
-    return min(len(set(latest)), MAX_PEOPLE)
+    """Counts the voters, up to `MAX_PEOPLE`. A vote with no known voter counts as one person."""
+    person = sa.func.coalesce(Feedback.voter_id, -Feedback.id)
+    voters = sa.select(person).where(*votes.for_paging(project.id).conditions(project.id))
+    return bulk.count(voters.distinct().limit(MAX_PEOPLE).subquery().select())

@@ -16,7 +16,7 @@ from app.services.chats.queries import trusted_text
 from app.services.review import answer_examples
 from app.services.topics import topics
 from app.services.topics.topic_scope import ALL_TIME
-from app.services.votes import stats
+from app.services.votes import tallies
 
 _LIKES_READ, _CANDIDATES = 2000, 20
 _IS_NEGATIVE = Feedback.feedback_type == FeedbackType.NEGATIVE
@@ -42,7 +42,7 @@ class Votes:
 class LikedAnswer:
     message: Message
     answer: str
-    tally: stats.Tally
+    tally: tallies.Tally
 
 
 def asking_the_same(vote: Feedback, limit: int) -> Page[Votes]:
@@ -75,13 +75,13 @@ def best_liked(topic: Topic, other_than: str | None = None) -> LikedAnswer | Non
     likes = ALL_TIME.votes(Feedback.message_id).where(TopicAnswer.topic_id == topic.id, IS_LIKE)
     liked = likes.order_by(Feedback.created_at.desc()).limit(_LIKES_READ).subquery().c.message_id
     most = sa.select(liked).group_by(liked).order_by(sa.func.count().desc(), liked.desc())
-    tallies = stats.tally_by_message(db.session.scalars(most.limit(_CANDIDATES)))
-    lead = {key: tally.positive - tally.negative for key, tally in tallies.items() if key}
+    counted = tallies.by_message(db.session.scalars(most.limit(_CANDIDATES)))
+    lead = {key: tally.positive - tally.negative for key, tally in counted.items() if key}
     for key in sorted(lead, key=lambda key: (-lead[key], -key)):
         message = db.session.get(Message, key) if lead[key] > 0 else None
         answer = trusted_text(message) if message else None
         if message and answer and not text.same(answer, other_than):
-            return LikedAnswer(message, answer, tallies[key])
+            return LikedAnswer(message, answer, counted[key])
     return None
 
 

@@ -7,9 +7,9 @@ from typing import Self
 
 import sqlalchemy as sa
 
-from app.models.answer_counts import HAS_VOTES, USED_EXAMPLE, AnswerTag, CountedAnswer
 from app.models.base import Condition, unindexed
-from app.models.chats import Conversation, Message
+from app.models.chats import IS_RECORDED, USED_AN_EXAMPLE, Conversation, Message
+from app.models.counts import AnswerSource
 from app.models.feedback import (
     BY_A_USER,
     NEEDS_AN_ANSWER,
@@ -23,7 +23,7 @@ from app.models.review import AnswerMatch
 from app.models.staff import StaffUser
 from app.models.suggestions import Outcome, Suggestion
 from app.models.topics import TopicAnswer, topic_named
-from app.retrieval import words
+from app.retrieval import word_search, words
 from app.services.chats import citations
 from app.services.golden import proposals
 from app.services.review import already_answered, hand_overs, team_notes
@@ -75,26 +75,32 @@ class FeedbackFilter:
     has_cause: bool = False
     # The votes that were waiting for a decision at that time.
     pending_at: datetime | None = None
-    # The search is checked in each vote, and not looked up. See `word_search`.
+    # The search and the source are checked in each vote, and not looked up. See `word_search`.
     row_by_row: bool = field(default=False, compare=False)
 
     @property
     def is_narrow(self) -> bool:
         """Whether one of its conditions finds the votes sooner than the project's own indexes."""
         narrowing = (
-            not self.row_by_row and words.query_prefixes(self.search or ""),
+            not self.row_by_row and (self.source or words.query_prefixes(self.search or "")),
             *(self.trace_id, self.message_id, self.conversation_id),
             *(self.signal, self.suggestion, self.assignee not in (None, NONE)),
             *(self.has_notes, self.topic_id, self.cause not in (None, NONE), self.has_cause),
-            *(self.source, self.used_example, self.for_user, self.already_answered),
+            *(self.for_user, self.already_answered),
         )
         return any(narrowing)
 
-    def for_paging(self) -> Self:
-        """Chooses the way to search that finds a page soonest. A whole count is best without."""
-        if self.row_by_row:
+    def for_paging(self, project_id: int) -> Self:
+        """Chooses the way that finds a page soonest. A whole count is quicker without."""
+        if self.row_by_row or not (self.search or self.source):
             return self
-        return replace(self, row_by_row=vote_search.WORDS.is_common(self.search))
+        if self.search and not vote_search.WORDS.is_common(self.search):
+            return self
+        if self.source and not word_search.has_many(
+            citations.answers_with(project_id, self.source)
+        ):
+            return self
+        return replace(self, row_by_row=True)
 
     def conditions(self, project_id: int) -> list[Condition]:
         scope = unindexed(Feedback.project_id) if self.is_narrow else Feedback.project_id
@@ -107,7 +113,7 @@ class FeedbackFilter:
     def _within(self, project_id: int) -> Iterator[Condition]:
         yield from self._on_the_vote(project_id)
         yield from self._on_the_chat(project_id)
-        yield from self._on_the_tags(project_id)
+        yield from self._on_the_answer(project_id)
         yield from self._on_the_review()
         yield from self._on_the_work_left(project_id)
         yield from self._on_notes_and_cause(project_id)
@@ -151,22 +157,16 @@ class FeedbackFilter:
             )
             yield Feedback.conversation_id.in_(named)
 
-    def _on_the_tags(self, project_id: int) -> Iterator[Condition]:
-        def answers_with(tag: int) -> sa.Select[int]:
-            voted = citations.answers_with(project_id, tag).where(sa.text(HAS_VOTES))
-            if self.feedback_type is None:
-                return voted
-            is_negative = self.feedback_type == FeedbackType.NEGATIVE
-            return voted.where(AnswerTag.disliked if is_negative else AnswerTag.liked)
-
+    def _on_the_answer(self, project_id: int) -> Iterator[Condition]:
         if self.source:
-            yield Feedback.message_id.in_(answers_with(self.source))
-        if self.used_example:
-            yield Feedback.message_id.in_(answers_with(USED_EXAMPLE))
-        elif self.used_example is False:
-            yield Feedback.message_id.not_in(answers_with(USED_EXAMPLE))
-            counted = sa.select(CountedAnswer.message_id).filter_by(project_id=project_id)
-            yield counted.where(CountedAnswer.message_id == Feedback.message_id).exists()
+            citing = citations.answers_with(project_id, self.source)
+            if self.row_by_row:
+                yield citing.where(AnswerSource.message_id == Feedback.message_id).exists()
+            else:
+                yield Feedback.message_id.in_(citing)
+        if self.used_example is not None:
+            used = USED_AN_EXAMPLE if self.used_example else ~USED_AN_EXAMPLE
+            yield Feedback.message.has(IS_RECORDED & used)
 
     def _on_the_review(self) -> Iterator[Condition]:
         if self.pending_at:

@@ -4,9 +4,7 @@ A mark is stored as a negative vote with no voter, so it is decided like any oth
 of how users felt, so every count of their votes leaves it out.
 """
 
-from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
 
 import sqlalchemy as sa
 
@@ -14,14 +12,12 @@ from app.errors import Conflict
 from app.models.audit import Action
 from app.models.base import db, utc_now
 from app.models.chats import Message
-from app.models.feedback import IS_MARK, Feedback, FeedbackType, Origin, Status
-from app.models.projects import Project
+from app.models.feedback import Feedback, FeedbackType, Origin, Status
 from app.services.projects import audit
 from app.services.projects.permissions import Actor
 from app.services.review import auto_approval, decisions, undo, vote_rows
 from app.services.review.vote_rows import VoteRow
 from app.services.votes import casting
-from app.services.votes.feedback_filter import FeedbackFilter
 from app.services.votes.inputs import VoteInput
 from app.services.webhooks import events
 
@@ -86,11 +82,3 @@ def unmark(actor: Actor, message: Message) -> None:
         elif not is_recent:
             on_it = vote_rows.query(Feedback.message_id == message.id)
             auto_approval.consider(actor.project, vote_rows.load(on_it))
-
-
-def in_period(project: Project, period: FeedbackFilter) -> Sequence[Any]:
-    """Returns what the kept counts, which include the marks, have to be corrected by."""
-    columns = Feedback.feedback_type, Feedback.agent_id, Feedback.model, Feedback.created_at
-    return db.session.execute(
-        sa.select(*columns).where(IS_MARK, *period.conditions(project.id))
-    ).all()

@@ -174,7 +174,7 @@ def _in_order(votes: Iterable[Listed], ids: Sequence[int]) -> list[Listed]:
 
 def page(project: Project, wanted: FeedbackFilter, limit: int, offset: int) -> Page[Feedback]:
     """Lists the newest votes first, each with its answer, voter and example loaded."""
-    ids = ids_of(project, wanted.for_paging(), limit, offset, Order.NEWEST)
+    ids = ids_of(project, wanted.for_paging(project.id), limit, offset, Order.NEWEST)
     votes = _in_order(db.session.scalars(_IN_FULL, {"ids": ids}), ids)
     return Page(votes, count(project, wanted), limit, offset)
 

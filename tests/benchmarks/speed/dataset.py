@@ -14,10 +14,10 @@ from app.jobs.word_indexes import absorb_new_entries
 from app.models.base import db, new_public_id, utc_now
 from app.models.todos import Task, Todo
 from app.retrieval.word_index import FEEDBACK_WORDS, GOLDEN_WORDS
-from app.services.chats import message_words
+from app.services.counts import indexing
 from app.services.golden import question_keys
-from app.services.votes import counting
 from tests.benchmarks.public_data import banking, json_lines, labelled
+from tests.support.counting import count_changed_days
 
 DAYS = 90
 _VOTE_FILES = (
@@ -101,17 +101,17 @@ def fill(project, size, texts):
 
 def catch_up(project):
     """Does the worker's part without its rests. Every answer is in a topic already."""
-    for work in (message_words.index_some, counting.count_some):
-        more = True
-        while more:
-            with writing(project):
-                more = all(work(project) for _ in range(_BATCHES_AT_A_TIME))
+    more = True
+    while more:
+        with writing(project):
+            more = all(indexing.index_some(project) for _ in range(_BATCHES_AT_A_TIME))
+        absorb_new_entries()
     with writing(project):
         db.session.execute(
             sa.delete(Todo).where(Todo.task.in_([Task.GROUP_ANSWER, Task.GROUP_RATED_ANSWER]))
         )
         backend().after_bulk_load(db.session.connection(), db.metadata.sorted_tables)
-    absorb_new_entries()
+    count_changed_days()
 
 
 def _insert(table, rows):

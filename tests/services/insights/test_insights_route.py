@@ -5,10 +5,10 @@ from random import Random
 
 import pytest
 
-from app.jobs import answer_counts
+from app.jobs import word_indexes
 from app.models.base import utc_now
+from app.services.counts import indexing
 from app.services.privacy import retention
-from app.services.votes import counting
 from tests.support.matching import LOCK, group
 from tests.support.team import QUESTION, ok
 from tests.support.waiting import eventually
@@ -171,10 +171,11 @@ def test_a_past_backlog_includes_what_has_been_decided_since(team, import_votes)
 
 
 def test_a_large_import_is_left_to_the_worker_and_says_so(team, monkeypatch, request):
-    monkeypatch.setattr(answer_counts, "_BATCHES_BEFORE_A_REPORT", 1)
-    many = [{"id": f"m{n}", "question": "Q", "answer": "A"} for n in range(counting.BATCH + 1)]
+    monkeypatch.setattr(word_indexes, "_BATCHES_BEFORE_A_REPORT", 1)
+    many = [{"id": f"m{n}", "question": "Q", "answer": "A"} for n in range(indexing.BATCH + 1)]
     ok(team.api.post("/messages/batch", json={"messages": many}), 201)
     assert insights(team)["uncounted"] == len(many)
-    monkeypatch.setattr(answer_counts, "_BATCHES_BEFORE_A_REPORT", 0)
+    monkeypatch.setattr(word_indexes, "_BATCHES_BEFORE_A_REPORT", 0)
     request.getfixturevalue("worker")
-    eventually(lambda: insights(team)["answers"] == len(many))
+    eventually(lambda: insights(team)["uncounted"] == 0)
+    assert insights(team)["answers"] == len(many)

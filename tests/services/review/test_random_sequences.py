@@ -8,6 +8,8 @@ import pytest
 import sqlalchemy as sa
 
 from app.models.base import db
+from app.models.feedback import FeedbackType, Status
+from tests.support.counting import count_changed_days
 from tests.support.hooks import add_webhook
 from tests.support.random_steps import SHOP, Players
 
@@ -46,8 +48,6 @@ QUERIES = {
     "phrasings": "SELECT example_id, text FROM golden_phrasings ORDER BY id",
     "revisions": "SELECT CAST(content AS text) AS content FROM golden_revisions",
     "deliveries": "SELECT id, event, subject FROM webhook_deliveries",
-    "totals": "SELECT status, feedback_type, votes FROM count_totals",
-    "counted_examples": "SELECT examples FROM count_slots",
 }
 
 
@@ -58,8 +58,6 @@ class Stored:
     phrasings: list
     revisions: list
     deliveries: list
-    totals: list
-    counted_examples: list
 
     @classmethod
     def read(cls, app):
@@ -177,13 +175,15 @@ def is_retired_by_a_person(example):
     return example.state == "retired" and not example.superseded_by_id
 
 
-def check_counts(now):
-    kept = Counter()
-    for total in now.totals:
-        kept[total.status, total.feedback_type] += total.votes
-    assert kept == Counter((vote.status, vote.feedback_type) for vote in now.votes)
-    linked = {vote.golden_example_id for vote in now.votes} - {None}
-    assert sum(slot.examples for slot in now.counted_examples) == len(linked)
+def check_counts(now, stats):
+    statuses = Counter(vote.status for vote in now.votes)
+    types = Counter(vote.feedback_type for vote in now.votes)
+    assert stats == {
+        "total_feedback": len(now.votes),
+        "golden_examples_count": len({vote.golden_example_id for vote in now.votes} - {None}),
+        **{f"{kind}_count": types[kind] for kind in FeedbackType},
+        **{f"{status}_count": statuses[status] for status in Status},
+    }
 
 
 def check_webhooks(before, now):
@@ -263,7 +263,11 @@ def test_the_rules_hold_after_every_step(app, team, admin, reviewer, seed):
         check_examples(now)
         check_one_answer_for_each_question(now)
         check_served_answers(before, now, step, players.details, needs_sign_off)
-        check_counts(now)
+        check_counts(now, team.stats())
+        if len(now.deliveries) % 4 == 0:
+            # The next step then has stored counts to outdate.
+            with app.app_context():
+                count_changed_days()
         check_webhooks(before, now)
         for example in now.examples:
             content = now.content(example)

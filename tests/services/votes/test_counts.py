@@ -1,23 +1,17 @@
-"""The kept counts against plain counting, over periods that cut through days."""
+"""Lists and counts of votes against plain counting."""
 
 import random
 from collections import Counter
 from dataclasses import replace
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from itertools import product
-from statistics import median_low
-from zoneinfo import ZoneInfo
 
-import pytest
 import sqlalchemy as sa
 
-from app.dashboard.presenting.clock import duration
 from app.models.base import db
 from app.models.feedback import Feedback, FeedbackType, Origin, Status
 from app.retrieval.word_index import FEEDBACK_WORDS
-from app.services.stats import trends
 from app.services.votes import queries as vote_queries
-from app.services.votes import rollups
 from app.services.votes.feedback_filter import NONE, FeedbackFilter
 from app.services.votes.queries import Order
 
@@ -51,58 +45,6 @@ def scatter(project, number):
     db.session.add_all(rows)
     db.session.flush()
     return rows
-
-
-@pytest.mark.parametrize("zone", ["UTC", "Asia/Kathmandu", "Europe/Berlin", "America/Denver"])
-def test_a_periods_figures_equal_a_recount(team, zone):
-    zone, period = ZoneInfo(zone), trends.Span(date(2026, 3, 27), date(2026, 3, 31))
-    since, until = period.bounds(zone)
-    wanted = FeedbackFilter(since=since, until=until)
-    with team.operating() as operator:
-        rows = scatter(operator.project, 600)
-        db.session.execute(sa.delete(Feedback).where(Feedback.id.in_([v.id for v in rows[:100]])))
-        for vote in rows[100:200]:
-            vote.created_at -= timedelta(hours=7)
-        within = [vote for vote in rows[100:] if since <= vote.created_at < until]
-
-        by_agent = dict(trends.split_by(rollups.groups(operator.project, wanted), "agent_id"))
-        assert by_agent["billing"].negative == sum(
-            v.is_negative and bool(v.agent_id) for v in within
-        )
-        assert vote_queries.count(operator.project, wanted) == len(within)
-        for span in trends.over_time(operator.project, period, zone):
-            assert span.tally.total == sum(
-                v.created_at.astimezone(zone).date() == span.first for v in within
-            )
-        took = median_low(vote.reviewed_at - vote.created_at for vote in within if vote.reviewed_at)
-        assert duration(trends.median_time_to_review(operator.project, wanted)) == duration(took)
-
-
-@pytest.mark.parametrize(
-    "now",
-    [START, START + timedelta(days=4, hours=3), datetime.now(UTC)],
-    ids=["before", "amid", "after"],
-)
-def test_any_period_equals_a_recount_whichever_midnight_is_nearer(team, monkeypatch, now):
-    monkeypatch.setattr("app.services.votes.rollups.utc_now", lambda: now)
-    moments = [START + timedelta(hours=hours) for hours in (24, 27, 43, 52, 70, 98, 101, 120)]
-    with team.operating() as operator:
-        rows = scatter(operator.project, 300)
-        for number, vote in enumerate(rows):
-            # A group of its own, which has to vanish when the vote is taken off a day's counts.
-            vote.model = f"model {number}" if number % 5 == 0 else None
-            if vote.reviewed_at:
-                vote.reviewed_at = vote.created_at + timedelta(seconds=1.2 ** (number % 75))
-        for since, until in product([None, *moments], moments):
-            wanted = FeedbackFilter(since=since, until=until)
-            within = [v for v in rows if (since or v.created_at) <= v.created_at < until]
-            groups = rollups.groups(operator.project, wanted)
-            assert {group[:4]: group.votes for group in groups} == Counter(
-                (v.status, v.feedback_type, v.agent_id, v.model) for v in within
-            )
-            took = [vote.reviewed_at - vote.created_at for vote in within if vote.reviewed_at]
-            median = trends.median_time_to_review(operator.project, wanted)
-            assert duration(median) == duration(median_low(took)) if took else median is None
 
 
 def test_deep_pages_are_the_same_as_skipping_rows(team):

@@ -4,8 +4,8 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from app.jobs.answer_counts import count_answers
 from app.jobs.webhooks import send_notices
+from app.jobs.word_indexes import index_answers
 from app.models.base import utc_now
 from app.models.webhooks import Event, Format
 from app.services.projects import projects
@@ -22,7 +22,7 @@ DIGEST, ALERT = [Event.INSIGHTS_DIGEST], [Event.TOPIC_ALERT]
 
 def look(team):
     with team.app.app_context():
-        count_answers()
+        index_answers()
         send_notices()
 
 

@@ -1,0 +1,1 @@
+"""The daily counts behind every report, and indexing answers for them."""
