@@ -175,15 +175,19 @@ def is_retired_by_a_person(example):
     return example.state == "retired" and not example.superseded_by_id
 
 
-def check_counts(now, stats):
+def check_counts(now, team):
     statuses = Counter(vote.status for vote in now.votes)
     types = Counter(vote.feedback_type for vote in now.votes)
-    assert stats == {
+    assert team.stats() == {
         "total_feedback": len(now.votes),
         "golden_examples_count": len({vote.golden_example_id for vote in now.votes} - {None}),
         **{f"{kind}_count": types[kind] for kind in FeedbackType},
         **{f"{status}_count": statuses[status] for status in Status},
     }
+    if len(now.deliveries) % 4 == 0:
+        # The next step then has stored counts to outdate.
+        with team.app.app_context():
+            count_changed_days()
 
 
 def check_webhooks(before, now):
@@ -263,11 +267,7 @@ def test_the_rules_hold_after_every_step(app, team, admin, reviewer, seed):
         check_examples(now)
         check_one_answer_for_each_question(now)
         check_served_answers(before, now, step, players.details, needs_sign_off)
-        check_counts(now, team.stats())
-        if len(now.deliveries) % 4 == 0:
-            # The next step then has stored counts to outdate.
-            with app.app_context():
-                count_changed_days()
+        check_counts(now, team)
         check_webhooks(before, now)
         for example in now.examples:
             content = now.content(example)
