@@ -1,4 +1,4 @@
-"""Asks for rewordings of a question. A worker has the model write them, and a person ticks what fits."""
+"""Asks for rewordings of a question. The model writes them, and a person ticks what fits."""
 
 import sqlalchemy as sa
 
