@@ -90,11 +90,6 @@ class UndoStep(Base):
     votes: Mapped[list[dict[str, Any]]]
     examples: Mapped[list[dict[str, Any]]]
 
-    @staticmethod
-    def ids_in(change: dict[str, Any]) -> list[int]:
-        """The votes of one entry of `votes`. Schema 0004 stored an entry for each."""
-        return list(change.get("ids") or [change["id"]])
-
 
 class BulkActionName(StrEnum):
     APPROVE = "approve"

@@ -149,7 +149,7 @@ def start(
 def choices(upload: Import) -> tuple[ReadOptions, NamedFolder | None]:
     """What it was started with."""
     options = dict(upload.options)
-    folder = options.pop("folder", None)
+    folder = options.pop("folder")
     return ReadOptions(**options), NamedFolder(**folder) if folder else None
 
 

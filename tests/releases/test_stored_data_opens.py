@@ -7,6 +7,8 @@ import pytest
 import sqlalchemy as sa
 
 from app.models.base import db
+from app.models.golden import GoldenExample, Revision
+from app.services.golden import revisions
 from app.services.review import undo
 from tests.releases.stored import SCHEMA_4, SCHEMA_22, SUPERSEDED, VERSION_1, unpack
 from tests.support import checks
@@ -62,6 +64,22 @@ def with_one_answer_for_each_question(example):
     return example
 
 
+def with_lists_of_votes(step):
+    for change in step["votes"]:
+        if "id" in change:
+            change["ids"] = [change.pop("id")]
+            change["before"]["cause"] = change["after"]["cause"] = None
+    return step
+
+
+def with_a_folder(options):
+    return options and {"folder": None} | options
+
+
+def without(names, content):
+    return {name: value for name, value in content.items() if name not in names}
+
+
 @each_schema
 def test_a_schema_keeps_every_value_of_every_table(stored, backup, tmp_path):
     released = sa.create_engine(f"sqlite:///{unpack(backup, tmp_path / 'released.db')}")
@@ -89,9 +107,15 @@ def test_a_schema_keeps_every_value_of_every_table(stored, backup, tmp_path):
             expected = rows_of(before, table, columns)
             assert expected or table in EMPTY[backup], f"{table} has no row to check"
             found = rows_of(after, table, columns)
+            if table == "undo_steps":
+                expected = list(map(with_lists_of_votes, expected))
+            elif table == "imports":
+                expected = [row | {"options": with_a_folder(row["options"])} for row in expected]
             if (backup, table) == (BACKUP_4, "golden_examples"):
                 expected = list(map(with_one_answer_for_each_question, expected))
-            elif (backup, table) == (BACKUP_4, "golden_revisions"):
+            elif table == "golden_revisions":
+                later = found[0]["content"].keys() - expected[0]["content"].keys()
+                found = [row | {"content": without(later, row["content"])} for row in found]
                 found = [
                     row
                     for row in found
@@ -252,3 +276,14 @@ def test_a_decision_made_before_the_upgrade_can_be_undone(stored, monkeypatch):
     monkeypatch.setattr(undo, "KEPT_FOR", timedelta(days=36_500))
     assert stored.admin().post("inbox/undo").status_code == 200
     assert stored.stats()["dismissed_count"] == 0
+
+
+@each_schema
+def test_every_version_written_before_the_upgrade_can_be_restored(stored):
+    with stored.operating() as operator:
+        kept = db.session.scalars(sa.select(Revision)).all()
+        assert kept
+        for revision in kept:
+            example = db.session.get_one(GoldenExample, revision.example_id)
+            revisions.revert(operator, example, revision.version)
+            assert example.answer == revision.content["answer"]

@@ -39,10 +39,10 @@ def _kept(example: GoldenExample, version: int) -> Revision:
     return revision
 
 
-def _content_of(example: GoldenExample, revision: Revision) -> dict[str, Any]:
-    # Versions stored by schema 0004 lack the later fields.
-    present: dict[str, Any] = {**edits.content_of(example), "superseded_by_id": None}
-    content = {name: revision.content.get(name, value) for name, value in present.items()}
+def _content_of(revision: Revision) -> dict[str, Any]:
+    content = dict(revision.content)
+    # These are kept for undo, and are no part of what the example says.
+    del content["flag"], content["checked_at"]
     phrasings = [
         phrasing
         for phrasing in content["phrasings"]
@@ -61,7 +61,7 @@ def _content_of(example: GoldenExample, revision: Revision) -> dict[str, Any]:
 
 def revert(actor: Actor, example: GoldenExample, version: int) -> GoldenExample:
     """Makes an earlier version the newest one. Choosing it is a human approval."""
-    content = _content_of(example, _kept(example, version)) | {"approval": Approval.HUMAN}
+    content = _content_of(_kept(example, version)) | {"approval": Approval.HUMAN}
     if content["answer"] is None:
         raise Invalid("That version has no answer")
     if content["state"] is not State.ACTIVE:
@@ -76,10 +76,10 @@ def roll_back(actor: Actor, example: GoldenExample, version: int) -> None:
     The caller resolves contradictions, once all that it takes back is as it was.
     """
     revision = _kept(example, version)
-    edits.apply(example, _content_of(example, revision))
+    edits.apply(example, _content_of(revision))
     example.updated_at, example.updated_by = revision.written_at, revision.written_by
-    example.flag = example.flag or revision.content.get("flag")
-    checked_at = revision.content.get("checked_at")
+    example.flag = example.flag or revision.content["flag"]
+    checked_at = revision.content["checked_at"]
     example.checked_at = datetime.fromisoformat(f"{checked_at}Z") if checked_at else None
     later = Revision.example_id == example.id, Revision.version >= version
     db.session.execute(sa.delete(Revision).where(*later))

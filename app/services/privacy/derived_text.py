@@ -104,7 +104,7 @@ def forget_undo_steps(project: Project, message_ids: Collection[int]) -> None:
         with_notes = (
             c for c in changes if c["before"]["dismissal_note"] or c["after"]["dismissal_note"]
         )
-        noted = {vote_id for change in with_notes for vote_id in UndoStep.ids_in(change)}
+        noted = {vote_id for change in with_notes for vote_id in change["ids"]}
         if not noted:
             continue
         among = bulk.any_of(Feedback.id, noted)

@@ -181,7 +181,7 @@ def _undo_batch(actor: Actor, job: BulkJob) -> None:
 
 def _votes_changed_by(step: UndoStep) -> int:
     changes = (change for change in step.votes if change["before"] != change["after"])
-    return sum(len(UndoStep.ids_in(change)) for change in changes)
+    return sum(len(change["ids"]) for change in changes)
 
 
 def expired() -> Sequence[BulkJob]:

@@ -66,7 +66,7 @@ def _from_json(stored: dict[str, Any]) -> _State:
         stored["reviewer_email"],
         datetime.fromisoformat(stored["reviewed_at"]) if stored["reviewed_at"] else None,
         stored["dismissal_note"],
-        stored.get("cause"),
+        stored["cause"],
     )
     return _State(FeedbackType(stored["type"]), stored["assignee_id"], review)
 
@@ -74,7 +74,7 @@ def _from_json(stored: dict[str, Any]) -> _State:
 def _stored_states(step: UndoStep, when: str) -> dict[int, _State]:
     states = {}
     for change in step.votes:
-        states.update(dict.fromkeys(UndoStep.ids_in(change), _from_json(change[when])))
+        states.update(dict.fromkeys(change["ids"], _from_json(change[when])))
     return states
 
 
@@ -152,7 +152,7 @@ def drop_changed_votes(step: UndoStep) -> None:
         return
     after = _stored_states(step, "after")
     same = {vote_id for vote_id, state in _states(after).items() if state == after[vote_id]}
-    left = [c | {"ids": [key for key in UndoStep.ids_in(c) if key in same]} for c in step.votes]
+    left = [c | {"ids": [key for key in c["ids"] if key in same]} for c in step.votes]
     if same:
         step.votes = [change for change in left if change["ids"]]
 
