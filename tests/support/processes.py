@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import httpx
 import psutil
@@ -128,9 +129,16 @@ class Installation:
             db.session.execute(sa.text(statement))
 
     def start(self, *arguments, port=None, **environment):
+        return self._start(self._options(arguments, environment), port)
+
+    def start_stalling_worker(self, halts_before):
+        script = Path(__file__).with_name("stalling_worker.py")
+        command = [sys.executable, "-P", script, json.dumps(halts_before)]
+        return self._start(self._options((), {}) | {"args": command})
+
+    def _start(self, options, port=None):
         log = self.folder / f"process-{len(self._started)}.log"
         with log.open("w") as output:
-            options = self._options(arguments, environment)
             process = subprocess.Popen(
                 **options, stdout=output, stderr=subprocess.STDOUT, start_new_session=True
             )
