@@ -168,7 +168,14 @@ def a_document_and_a_topic(team, admin, site):
 
 
 KINDS = (
-    *(a_trace_without_its_root, a_bots_run, a_judged_case, requests_to_the_model, a_webhook, an_import),
+    *(
+        a_trace_without_its_root,
+        a_bots_run,
+        a_judged_case,
+        requests_to_the_model,
+        a_webhook,
+        an_import,
+    ),
     *(a_sync_with_open_webui, a_bulk_action, retention, a_document_and_a_topic),
 )
 
