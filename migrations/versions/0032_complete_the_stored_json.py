@@ -6,8 +6,8 @@ from typing import Any
 import sqlalchemy as sa
 from alembic import op
 
-revision = "0031"
-down_revision = "0030"
+revision = "0032"
+down_revision = "0031"
 
 BATCH = 500
 STEPS = sa.table("undo_steps", sa.column("id"), sa.column("votes", sa.JSON))
