@@ -12,8 +12,11 @@ from app.config import Settings, asset_folder
 from app.database import schema
 from app.errors import Unavailable
 from app.factory import create_app
+from app.jobs.embeddings import embed_texts
 from app.models.base import db
 from tests.support import databases
+from tests.support.matching import LOCK, record_questions
+from tests.support.team import Team, ok
 
 
 @pytest.fixture
@@ -34,6 +37,28 @@ def test_the_migrations_build_the_models_and_go_down_and_up_again(own_app):
     assert sa.inspect(db.engine).get_table_names() == ["alembic_version"]
     schema.migrate()
     assert drift() == []
+
+
+def test_stored_vectors_go_down_and_up_again_so_that_none_is_paid_for_twice(tmp_path, model):
+    model.embed = lambda text: [len(text), 1, ord(text[0])]
+    server = {"embedding_model": "openai/a", "embedding_api_base": model.url}
+    with databases.new_database() as url:
+        app = create_app(Settings(data_dir=tmp_path, database_url=url, **server))
+        team = Team(app, "acme/support")
+        team.add_example(LOCK, phrasings=["Freeze it"])
+        team.add_document("pets", "Animals", "Dogs are welcome.")
+        record_questions(team, "When do you open?")
+        with app.app_context():
+            embed_texts()
+            db.session.close()
+            schema.load_migrations(app)
+            flask_migrate.downgrade(revision="0025")
+            schema.migrate()
+            app.extensions["process_cache"].clear()
+            model.embedded.clear()
+            embed_texts()
+        assert (ok(team.api.get("/matching/status"))["pending"], model.embedded) == (0, [])
+        databases.disconnect(app)
 
 
 def test_each_migration_is_named_for_its_number_and_follows_the_one_before():

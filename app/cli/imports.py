@@ -131,10 +131,10 @@ def _progress() -> Iterator["Progress"]:
 
 
 def _index_documents(actor: Actor) -> list[str]:
-    from app.jobs.document_indexing import index_documents
+    from app.jobs.embeddings import DOCUMENTS, embed_waiting
     from app.services.knowledge import document_indexing
 
-    index_documents()
+    embed_waiting(DOCUMENTS)
     error = document_indexing.progress(actor.project).error
     return [f"Some documents are not indexed yet; the server will retry: {error}"] if error else []
 

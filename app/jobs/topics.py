@@ -11,9 +11,8 @@ from app.jobs.steps import do_as_asked, step
 from app.models.base import db
 from app.models.projects import Project
 from app.models.todos import Task
-from app.retrieval import embedders
+from app.retrieval import embedders, embeddings
 from app.retrieval.encoders import EmbeddingFailed
-from app.services.golden import embeddings
 from app.services.topics import grouping, topic_coverage, topic_search
 
 log = logging.getLogger(__name__)

@@ -73,9 +73,6 @@ class GoldenExample(Base):
     version: Mapped[int] = mapped_column(default=1)
     # The project's library_version when it last changed. 0 while only votes have touched it.
     library_version: Mapped[int] = mapped_column(default=0)
-    # The id of the embedding model that has a vector stored for each of its phrasings.
-    embedded_with: Mapped[int | None] = mapped_column(RowId)
-    embedding_failed_at: Mapped[datetime | None]
     created_at: Mapped[Timestamp]
     updated_at: Mapped[Timestamp]
     updated_by: Mapped[str | None]

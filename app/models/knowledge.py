@@ -33,21 +33,6 @@ class Document(Base):
     updated_at: Mapped[Timestamp]
     # Null while it has the text that it was first saved with.
     text_changed_at: Mapped[datetime | None]
-    index_failed_at: Mapped[datetime | None]
-    index_error: Mapped[str | None]
     title: Mapped[str]
     url: Mapped[str | None]
     text: Mapped[str] = mapped_column(deferred=True)
-
-
-class StoredPassage(Base):
-    """A stretch of a document's text, by character offsets."""
-
-    __tablename__ = "passages"
-
-    id: Mapped[PrimaryKey]
-    document_id: Mapped[int] = belongs_to("documents", index=True)
-    start: Mapped[int]
-    end: Mapped[int]
-    headings: Mapped[list[str]]
-    vector: Mapped[bytes]

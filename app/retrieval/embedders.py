@@ -35,6 +35,11 @@ class Embedder:
         return self.name == builtin_embedder.NAME
 
     @property
+    def names_kept(self) -> list[str]:
+        """Whose stored vectors it does not replace: its own, and those of the awaited model."""
+        return [self.name, self.awaited or self.name]
+
+    @property
     def latin_only(self) -> bool:
         """The English models find all texts in another script alike."""
         return self.name in (builtin_embedder.NAME, default.NAME)

@@ -7,6 +7,7 @@ import argparse
 import random
 import tempfile
 import time
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -14,10 +15,10 @@ import psutil
 
 from app.config import Settings
 from app.factory import create_app
-from app.models.base import db
+from app.models.base import db, utc_now
 from app.models.chats import Message, TextState
+from app.models.embeddings import Embedding
 from app.models.golden import Approval, GoldenExample, Phrasing, State
-from app.models.question_vectors import EmbeddingModel, QuestionVector
 from app.retrieval import embedders
 from app.retrieval.matching.model_scale import REFERENCE_QUESTIONS
 from tests.benchmarks import public_data
@@ -54,17 +55,14 @@ def fill(installation, url, model, examples, recorded):
     """
     app = create_app(Settings(data_dir=installation.data_dir, database_url=url))
     team = Team(app, "acme/support")
-    rows = {kind: [] for kind in (GoldenExample, Phrasing, QuestionVector, Message)}
+    rows = {kind: [] for kind in (GoldenExample, Phrasing, Embedding, Message)}
     with team.operating() as operator:
         operator.project.library_version = 1
         common = {"project_id": operator.project.id, "answer": "Text. " * 80}
         reference = np.array([model.vector(text) for text in REFERENCE_QUESTIONS])
-        db.session.add(
-            EmbeddingModel(id=1, name=model.name, reference=embedders.to_bytes(reference))
-        )
-        db.session.flush()
+        db.session.add(Embedding(model=model.name, vector=embedders.to_bytes(reference)))
         served = {"approval": Approval.HUMAN, "state": State.ACTIVE, "examined": True}
-        served |= common | {"library_version": 1, "embedded_with": 1}
+        served |= common | {"library_version": 1}
         for key, phrasings in enumerate(examples, start=1):
             for at, (real, word) in enumerate(phrasings):
                 text, phrasing_id = f"{real} {word}", key * 5 + at if at else None
@@ -72,12 +70,13 @@ def fill(installation, url, model, examples, recorded):
                     rows[Phrasing].append({"id": phrasing_id, "example_id": key, "text": text})
                 else:
                     rows[GoldenExample].append(served | {"id": key, "question": text})
-                owner = {"model_id": 1, "example_id": key, "phrasing_id": phrasing_id}
-                rows[QuestionVector].append(
-                    owner | {"vector": embedders.to_bytes(model.vector(real))}
-                )
+                owner = {"example_id": key, "phrasing_id": phrasing_id}
+                owner |= {"project_id": operator.project.id, "model": model.name}
+                rows[Embedding].append(owner | {"vector": embedders.to_bytes(model.vector(real))})
         for at, question in enumerate(recorded):
             given = {"external_id": str(at), "question": question, "text_state": TextState.RECORDED}
+            # So few on each day that the sample leaves none out.
+            given["created_at"] = utc_now() - timedelta(days=at // 1000)
             rows[Message].append(common | given)
         for kind, its_rows in rows.items():
             if its_rows:

@@ -17,10 +17,17 @@ from tests.support.team import ok
 from tests.support.topics import counts
 
 BACKUP_4, BACKUP_22 = SCHEMA_4 / "backup.db.gz", SCHEMA_22 / "backup.db.gz"
-# The built-in embedder, with which schema 0022 was filled, stores no vectors for examples.
-EMPTY = {BACKUP_4: set(), BACKUP_22: {"embedding_models", "question_vectors"}}
-# A restore into PostgreSQL drops the model's drafts, and leaves the rest of these to the worker.
-NOT_COPIED = {"rewordings", "source_edits", "message_vectors"}
+# A restore into PostgreSQL drops the model's drafts.
+NOT_COPIED = {"rewordings", "source_edits"}
+# What each of these tables held is in `embeddings` now: its columns, its rows, and their old names.
+VECTORS = {
+    "embedding_models": ("model, vector", "project_id IS NULL", "name, reference"),
+    "question_vectors": ("example_id, phrasing_id, vector", "example_id > 0", None),
+    "message_vectors": ("message_id, model, question_key, words, vector", "message_id > 0", None),
+    "passages": ('document_id, start, "end", vector', "document_id > 0", None),
+}
+# They told which owners awaited a vector, which is now seen from the vectors.
+DROPPED = {"embedded_with", "embedding_failed_at", "index_failed_at", "index_error"}
 # Counts, copies and queues that were made from other tables. The tests below read what they told.
 DERIVED = (
     *("count_", "counted_answers", "answer_tags", "topic_votes"),
@@ -44,7 +51,9 @@ def released_columns(connection):
     """Without the word indexes, whose form depends on the database."""
     inspector = sa.inspect(connection)
     return {
-        table: [column["name"] for column in inspector.get_columns(table)]
+        table: [
+            each["name"] for each in inspector.get_columns(table) if each["name"] not in DROPPED
+        ]
         for table in inspector.get_table_names()
         if not table.startswith(("words_", "alembic_", *DERIVED))
     }
@@ -74,6 +83,12 @@ def test_a_schema_keeps_every_value_of_every_table(stored, backup, tmp_path):
                 )
                 assert set() < set(map(tuple, grouped)) <= set(map(tuple, kept))
                 continue
+            if table in VECTORS:
+                names, rows, old_names = VECTORS[table]
+                stored_before = before.exec_driver_sql(f"SELECT {old_names or names} FROM {table}")
+                kept = after.exec_driver_sql(f"SELECT {names} FROM embeddings WHERE {rows}")
+                assert set(map(tuple, kept)) == set(map(tuple, stored_before)), table
+                continue
             if table in NOT_COPIED and after.dialect.name == "postgresql":
                 continue
             if table == "traces":
@@ -87,7 +102,7 @@ def test_a_schema_keeps_every_value_of_every_table(stored, backup, tmp_path):
                 assert [] != requests == after.exec_driver_sql(kept).all()
                 continue
             expected = rows_of(before, table, columns)
-            assert expected or table in EMPTY[backup], f"{table} has no row to check"
+            assert expected, f"{table} has no row to check"
             found = rows_of(after, table, columns)
             if (backup, table) == (BACKUP_4, "golden_examples"):
                 expected = list(map(with_one_answer_for_each_question, expected))

@@ -1,6 +1,6 @@
 import uuid
 
-from app.jobs.embeddings import embed_recorded_questions
+from app.jobs.embeddings import MESSAGES, embed_waiting, forget_old_questions
 from app.jobs.examples import look_at_the_latest_uses
 from app.jobs.topics import group_answers, index_topics
 from app.jobs.word_indexes import index_answers
@@ -30,8 +30,13 @@ def look_for_flags(team):
 
 
 def record_questions(team, *questions, **fields):
-    """Records an answer to each, and lets the worker's job embed them."""
+    """Records an answer to each, and lets the worker's jobs embed them."""
     for question in questions:
         team.record(str(uuid.uuid4()), question, **fields)
     with team.app.app_context():
-        embed_recorded_questions()
+        # As in a running worker, a server's model has answered once before.
+        embed_waiting(MESSAGES)
+        index_answers()
+        group_answers()
+        embed_waiting(MESSAGES)
+        forget_old_questions()

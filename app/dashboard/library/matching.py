@@ -7,7 +7,7 @@ from app.dashboard.pages import PageBlueprint
 from app.lib import text
 from app.retrieval import embedders
 from app.retrieval.matching.confidence import RELATED_FLOOR
-from app.services.golden import embeddings, matching
+from app.services.golden import approved_questions, matching
 from app.services.projects.permissions import Permission
 
 blueprint = PageBlueprint("library_matching", "/library")
@@ -31,5 +31,5 @@ def try_question() -> str:
 @blueprint.get("/indexing")
 @needs(Permission.VIEW)
 def progress() -> str:
-    indexing = embeddings.progress(current_project())
+    indexing = approved_questions.progress(current_project())
     return render_template("library/progress.html", indexing=indexing)

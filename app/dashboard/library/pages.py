@@ -21,7 +21,7 @@ from app.lib import text
 from app.lib.limits import MAX_REASON, MAX_SEARCH
 from app.models.golden import Approval, GoldenExample, State
 from app.services.golden import (
-    embeddings,
+    approved_questions,
     golden_search,
     needs_a_look,
     proposals,
@@ -138,7 +138,7 @@ def index() -> ResponseReturnValue:
         votes=golden_search.vote_counts(page.items),
         usage=example_usage.of(page.items),
         looks=needs_a_look.count(current_project()),
-        indexing=embeddings.progress(current_project()),
+        indexing=approved_questions.progress(current_project()),
     )
 
 

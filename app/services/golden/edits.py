@@ -3,15 +3,14 @@
 from datetime import date
 from typing import Any
 
-import sqlalchemy as sa
 from pydantic import BaseModel, Field, StrictBool
 
 from app.errors import Invalid
 from app.lib import text
 from app.lib.limits import MAX_PHRASINGS, FilledText, Label, Reason, Text
-from app.models.base import db
+from app.models.embeddings import Embedding
 from app.models.golden import Approval, GoldenExample, Phrasing, State
-from app.models.question_vectors import QuestionVector
+from app.retrieval import embeddings
 from app.services.chats import follow_ups
 
 _PLAIN_FIELDS = (
@@ -112,9 +111,7 @@ def distinct(question: str, phrasings: list[dict[str, Any]]) -> list[dict[str, A
 
 def apply(example: GoldenExample, content: dict[str, Any]) -> None:
     if example.id and content["question"] != example.question:
-        its_vector = sa.delete(QuestionVector).filter_by(example_id=example.id, phrasing_id=None)
-        db.session.execute(its_vector)
-        example.embedded_with = None
+        embeddings.forget(Embedding.example_id == example.id, Embedding.phrasing_id.is_(None))
     for name in _PLAIN_FIELDS:
         setattr(example, name, content[name])
     for name in _PHRASE_LISTS:
@@ -125,4 +122,3 @@ def apply(example: GoldenExample, content: dict[str, Any]) -> None:
         # Rows that stay keep their stored vectors.
         kept = len(old) if new[: len(old)] == old else 0
         example.phrasings = example.phrasings[:kept] + [Phrasing(**each) for each in new[kept:]]
-        example.embedded_with = None

@@ -14,13 +14,13 @@ from app.lib import process_cache
 from app.models.base import Condition, db
 from app.models.golden import Approval, GoldenExample, Phrasing, State
 from app.models.projects import AnyProject, Project
-from app.retrieval import embedders
+from app.retrieval import embedders, embeddings
 from app.retrieval.builtin_embedder import Vectors
 from app.retrieval.embedders import Embedder
 from app.retrieval.encoders import EmbeddingFailed
 from app.retrieval.matching.index import MatchIndex
 from app.retrieval.matching.library import Example
-from app.services.golden import embeddings
+from app.services.golden import approved_questions
 
 _AUTO_PER_STEP = 200
 _EXAMPLES_PER_READ = 500
@@ -142,7 +142,7 @@ class LibraryIndex:
         )
         rows = db.session.execute(query.where(wanted).order_by(*order)).all()
         phrasings = _phrasings(wanted)
-        stored = embeddings.by_example(self.embedder.name, wanted) if self.scale else {}
+        stored = approved_questions.by_example(self.embedder.name, wanted) if self.scale else {}
         for key, version, question, approval, only_related, agent_id in rows:
             texts = [question, *phrasings[key]]
             vectors = self.usable(stored.get(key, {}))

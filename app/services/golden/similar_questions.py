@@ -11,9 +11,9 @@ from app.database import bulk
 from app.errors import Conflict
 from app.models.base import db
 from app.models.chats import Message, TextState
+from app.models.embeddings import Embedding
 from app.models.golden import Approval, GoldenExample
 from app.models.projects import Project
-from app.models.question_vectors import MessageVector
 from app.retrieval import embedders
 from app.retrieval.builtin_embedder import Vectors
 from app.retrieval.matching import neighbours
@@ -22,7 +22,7 @@ from app.retrieval.matching.library import Example
 from app.retrieval.matching.text import exact_form
 from app.services.chats import follow_ups
 from app.services.golden import (
-    embeddings,
+    approved_questions,
     match_index,
     private_details,
     question_keys,
@@ -114,22 +114,22 @@ def nearest(
 
 
 def _distinct_questions(project: Project, agent_id: str | None) -> dict[int, int]:
-    """How often each was asked, by the id of its last message."""
-    query = sa.select(sa.func.max(MessageVector.message_id), sa.func.count()).where(
-        MessageVector.message_id.in_(recorded_questions.latest(project))
+    """How often each was asked among those with a vector, by the id of its last message."""
+    query = sa.select(sa.func.max(Embedding.message_id), sa.func.count()).where(
+        Embedding.message_id.in_(recorded_questions.latest(project))
     )
     if agent_id:
         query = query.join(Message).where(sa.func.coalesce(Message.agent_id, agent_id) == agent_id)
-    return dict(bulk.fetch(query.group_by(MessageVector.question_key)))
+    return dict(bulk.fetch(query.group_by(Embedding.question_key)))
 
 
 def _scores(project: Project, draft: Draft, ids: Sequence[int]) -> tuple[list[int], Vectors]:
     library = match_index.current(project, with_auto=False)
     phrasings = draft.phrasings[:_PHRASINGS_READ]
     vectors = _vectors(library, draft, phrasings)
-    of_this_model = sa.case((MessageVector.model == library.embedder.name, MessageVector.vector))
-    query = sa.select(MessageVector.message_id, MessageVector.words, of_this_model)
-    rows = bulk.fetch(query.where(bulk.any_of(MessageVector.message_id, ids)))
+    of_this_model = sa.case((Embedding.model == library.embedder.name, Embedding.vector))
+    query = sa.select(Embedding.message_id, Embedding.words, of_this_model)
+    rows = bulk.fetch(query.where(bulk.any_of(Embedding.message_id, ids)))
     if not rows:
         return [], np.zeros(0, dtype=np.float32)
     scores = neighbours.by_words(phrasings, embedders.table_from([row[1] for row in rows]))
@@ -148,7 +148,8 @@ def _vectors(
 ) -> dict[str, Vectors]:
     vectors = {}
     if draft.example:
-        own = embeddings.by_example(library.embedder.name, GoldenExample.id == draft.example.id)
+        itself = GoldenExample.id == draft.example.id
+        own = approved_questions.by_example(library.embedder.name, itself)
         vectors = library.usable(own.get(draft.example.id, {}))
     for text in [text for text in texts if text not in vectors][:_EMBEDDED_AT_ONCE]:
         if (vector := library.vector_for(text)) is not None:

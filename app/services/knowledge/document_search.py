@@ -8,10 +8,12 @@ from datetime import datetime
 
 import sqlalchemy as sa
 
+from app.database import bulk
 from app.database.transactions import release_connection
 from app.lib import process_cache
 from app.models.base import db
-from app.models.knowledge import Document, DocumentKind, StoredPassage
+from app.models.embeddings import Embedding
+from app.models.knowledge import Document, DocumentKind
 from app.models.projects import Project
 from app.retrieval import embedders
 from app.retrieval.builtin_embedder import Vectors
@@ -114,14 +116,13 @@ _Stored = dict[tuple[int, datetime], list[tuple[list[str], int, int, Vectors]]]
 def _stored_passages(ids: Sequence[int], model: str) -> _Stored:
     """They are keyed by the time of the document's text too, which may change between reads."""
     query = (
-        sa.select(Document.id, Document.updated_at, StoredPassage)
-        .join(StoredPassage, StoredPassage.document_id == Document.id)
-        .where(Document.id.in_(ids), Document.indexed_with == model)
-        .order_by(StoredPassage.id)
+        sa.select(Document.id, Document.updated_at)
+        .add_columns(Embedding.headings, Embedding.start, Embedding.end, Embedding.vector)
+        .join(Embedding, Embedding.document_id == Document.id)
+        .where(Document.id.in_(ids), Embedding.model == model)
+        .order_by(Embedding.id)
     )
     stored: _Stored = defaultdict(list)
-    for document_id, updated_at, passage in db.session.execute(query):
-        stored[document_id, updated_at].append(
-            (passage.headings, passage.start, passage.end, embedders.from_bytes(passage.vector))
-        )
+    for document_id, updated_at, headings, start, end, vector in bulk.fetch(query):
+        stored[document_id, updated_at].append((headings, start, end, embedders.from_bytes(vector)))
     return stored

@@ -14,8 +14,10 @@ from app.lib.paging import Page
 from app.lib.times import Moment
 from app.models.audit import Action
 from app.models.base import Condition, db, new_public_id, utc_now
-from app.models.knowledge import Document, DocumentKind, StoredPassage
+from app.models.embeddings import Embedding
+from app.models.knowledge import Document, DocumentKind
 from app.models.projects import Project
+from app.retrieval import embeddings
 from app.services.projects import audit
 from app.services.projects.permissions import Actor
 
@@ -86,8 +88,8 @@ def save(actor: Actor, given: DocumentInput, folder: str | None = None) -> tuple
         document.folder = folder or document.folder
         return document, Saved.UNCHANGED
     elif (document.title, document.text) != (fields["title"], given.text):
-        db.session.execute(sa.delete(StoredPassage).filter_by(document_id=document.id))
-        document.indexed_with = document.index_error = document.index_failed_at = None
+        embeddings.forget(Embedding.document_id == document.id)
+        document.indexed_with = None
         if document.text != given.text:
             document.text_changed_at = utc_now()
     for name, value in fields.items():

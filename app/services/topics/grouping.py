@@ -15,12 +15,13 @@ from app.models.feedback import Feedback
 from app.models.projects import Project
 from app.models.todos import Task, Todo
 from app.models.topics import Topic, TopicAnswer
-from app.retrieval import embedders
+from app.retrieval import embedders, embeddings
 from app.retrieval.embedders import Embedder
+from app.retrieval.embeddings import Embedded
 from app.retrieval.encoders import EmbeddingFailed
 from app.retrieval.matching.grouping import MEMBERS_AVERAGED, MEMBERS_CHECKED, QuestionGroups
-from app.services.golden import embeddings, recorded_questions
-from app.services.golden.recorded_questions import QUESTION, Embedded
+from app.services.golden import recorded_questions
+from app.services.golden.recorded_questions import QUESTION
 from app.services.topics import sampling, topic_search
 
 _ANSWERS_PER_STEP = 100
@@ -88,7 +89,7 @@ def propose(project: Project) -> Proposal:
     # Until the proposal is stored, memory is ahead of the database.
     known.last_row, known.model_key = None, model_key
     embedded = _embed(project, embedder, questions)
-    vectors = embedded.vectors() if embedded else {}
+    vectors = recorded_questions.vectors_in(embedded) if embedded else {}
     groups = {
         key: known.groups.assign(question, -key, vectors.get(key))
         for key, question in questions.items()
@@ -121,18 +122,18 @@ def _to_be_placed(project: Project, weights: Mapping[int, int]) -> dict[int, str
     return {key: question for key, question in bulk.fetch(query) if question and question.strip()}
 
 
-def _embed(project: Project, embedder: Embedder, questions: Mapping[int, str]) -> Embedded | None:
-    """While the model is missing or down, questions are grouped by their words."""
+def _embed(project: Project, embedder: Embedder, message_ids: Collection[int]) -> Embedded | None:
+    """Gives None while the model is missing or down, and questions then go by their words."""
     if embeddings.model_key(embedder) and not embedder.is_builtin and not embeddings.is_resting():
         with suppress(EmbeddingFailed):
-            return recorded_questions.embed(project, embedder, questions)
+            return recorded_questions.embed(project, embedder, message_ids)
     return None
 
 
 def store(project: Project, proposal: Proposal) -> None:
     """Drops a proposal that another worker, an edit or a deletion has overtaken."""
     if proposal.embedded:
-        recorded_questions.store(proposal.embedded)
+        recorded_questions.store(project, proposal.embedded)
     known = process_cache.entry(_Known, project.id)
     is_current = (
         _last_row(project) == proposal.after_row
@@ -223,11 +224,9 @@ def _busiest_topics(project: Project, embedder: Embedder) -> QuestionGroups:
         embedder, [row.message_id for row in members if row.place <= MEMBERS_AVERAGED]
     )
     # A topic from before the model, or one whose first answers have gone, has no stored vector.
-    missing = {
-        r.message_id: r.text for r in members if r.place == 1 and r.message_id not in vectors
-    }
+    missing = [r.message_id for r in members if r.place == 1 and r.message_id not in vectors]
     if missing and (embedded := _embed(project, embedder, missing)):
-        vectors |= embedded.vectors()
+        vectors |= recorded_questions.vectors_in(embedded)
     groups = QuestionGroups(embeddings.scale_of(embedder))
     for row in members:
         groups.restore(row.own_topic_id, row.text, vectors.get(row.message_id))

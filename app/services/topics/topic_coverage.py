@@ -14,9 +14,9 @@ from app.models.golden import GoldenExample
 from app.models.knowledge import Document
 from app.models.projects import Project
 from app.models.topics import Topic
-from app.retrieval import embedders
+from app.retrieval import embedders, embeddings
 from app.retrieval.embedders import Embedder
-from app.services.golden import embeddings, matching
+from app.services.golden import matching
 from app.services.golden.recorded_questions import QUESTION
 from app.services.knowledge import document_search
 from app.services.topics import topics

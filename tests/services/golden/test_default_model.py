@@ -2,8 +2,7 @@
 
 import pytest
 
-from app.jobs.document_indexing import index_documents
-from app.jobs.embeddings import embed_questions
+from app.jobs.embeddings import embed_texts
 from app.retrieval.encoders import default
 from tests.support.matching import ask, found
 from tests.support.team import ok
@@ -30,7 +29,7 @@ def test_a_restart_embeds_only_the_question_and_scores_it_the_same(app, team, mo
     before = ask(team, DEADLINE)
     assert status(team) == {"model": default.NAME, "state": "ready", "pending": 2}
     with app.app_context():
-        embed_questions()
+        embed_texts()
     assert status(team)["pending"] == 0
 
     embedded, encode = [], default.encode
@@ -53,9 +52,9 @@ def test_documents_are_indexed_again_after_an_upgrade(app, team, configure):
     pets = "Animals are welcome in all our shops, as long as they are on a lead."
     ok(team.api.post("/documents", json={"title": "Pets", "text": pets}), 201)
     with app.app_context():
-        index_documents()
+        embed_texts()
     configure(embedding_model=None)
     assert status(team)["pending"] == 1
     with app.app_context():
-        index_documents()
+        embed_texts()
     assert status(team)["pending"] == 0

@@ -5,11 +5,10 @@ import numpy as np
 import pytest
 import sqlalchemy as sa
 
-from app.jobs.embeddings import embed_questions
+from app.jobs.embeddings import embed_texts
 from app.models.base import db
-from app.models.question_vectors import QuestionVector
-from app.retrieval import embedders
-from app.services.golden import embeddings
+from app.models.embeddings import Embedding
+from app.retrieval import embedders, embeddings
 from tests.support.matching import LOCK, found
 from tests.support.scripted_model import Refuse
 from tests.support.team import QUESTION, ok
@@ -36,14 +35,14 @@ def use(app, model, configure, monkeypatch):
         model.embed, model.embedded = embed, []
         configure(embedding_model=f"openai/{name}", embedding_api_base=model.url)
         with app.app_context():
-            embed_questions()
+            embed_texts()
 
     return change_and_index
 
 
 def stored_widths(app):
     with app.app_context():
-        stored = db.session.scalars(sa.select(QuestionVector.vector))
+        stored = db.session.scalars(sa.select(Embedding.vector).where(Embedding.example_id > 0))
         return [len(embedders.from_bytes(vector)) for vector in stored]
 
 
@@ -56,17 +55,14 @@ def test_only_the_current_models_vectors_take_part(team, use):
         assert stored_widths(team.app) == [width, width]
 
 
-def test_a_failure_half_way_shows_resumes_and_leaves_matching_working(
-    team, model, use, monkeypatch
-):
-    monkeypatch.setattr(embeddings, "_EXAMPLES_PER_STEP", 1)
+def test_a_failure_half_way_shows_resumes_and_leaves_matching_working(team, model, use):
     ids = [team.add_example(question)["id"] for question in (LOCK, QUESTION, "Where are you?")]
     viewer = team.login("viewer")
 
     def refusing(text):
         return Refuse(401) if text == QUESTION else twinning(LOCK)(text)
 
-    for done in ("1 of 3", "2 of 3"):
+    for done in ("0 of 3", "1 of 3", "2 of 3"):
         use("a", refusing)
         progress = viewer.get("library/indexing").text_of("#indexing")
         assert done in progress

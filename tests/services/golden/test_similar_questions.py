@@ -1,9 +1,14 @@
+from datetime import timedelta
+
 import pytest
 import sqlalchemy as sa
 
 from app.models.base import db
-from app.models.question_vectors import MessageVector
-from app.services.golden import recorded_questions
+from app.models.embeddings import Embedding
+from app.retrieval import embeddings
+from app.retrieval.matching import neighbours
+from app.retrieval.matching.grouping import MEMBERS_AVERAGED
+from app.services.topics import sampling
 from tests.support.matching import LOCK, group, record_questions
 from tests.support.scripted_model import Refuse
 from tests.support.team import ok
@@ -19,7 +24,7 @@ def similar(team, example, **query):
 
 def stored(team):
     with team.app.app_context():
-        return db.session.scalars(sa.select(MessageVector.vector)).all()
+        return db.session.scalars(sa.select(Embedding.vector).where(Embedding.message_id > 0)).all()
 
 
 def test_the_nearest_recorded_questions_come_with_their_counts(team, other_team):
@@ -54,15 +59,14 @@ def test_the_default_model_proposes_a_question_that_shares_no_word(encoder, team
     assert similar(team, example) == [("Are pets allowed inside?", 1)]
 
 
-def test_only_the_latest_answers_and_those_that_start_a_topic_keep_a_vector(team, configure):
+def test_only_the_latest_answers_and_those_that_start_a_topic_keep_a_vector(
+    encoder, team, configure
+):
     configure(recorded_questions=2)
     example = team.add_example(LOCK)
-    team.rated(question="Who won?")
-    record_questions(team)
-    group(team)
-    record_questions(team, NEARER)
+    record_questions(team, *[NEARER] * (MEMBERS_AVERAGED + 2))
     record_questions(team, NEAR, "When do you open?")
-    assert (similar(team, example), len(stored(team))) == ([(NEAR, 1)], 3)
+    assert (similar(team, example), len(stored(team))) == ([(NEAR, 1)], MEMBERS_AVERAGED + 2)
 
 
 @pytest.mark.parametrize("voted_by_another", [False, True])
@@ -85,14 +89,14 @@ def test_a_question_that_changes_while_it_is_embedded_gets_no_old_vector(team, m
     record_questions(team)
     team.api.delete("/end-users/u1")
     team.record("m2", NEARER, user_id="ann")
-    embed = recorded_questions.embed
+    embed = neighbours.word_vectors_of
 
-    def embed_then_erase(*arguments):
-        embedded = embed(*arguments)
+    def erase_then_embed(texts):
+        monkeypatch.undo()
         assert team.api.delete("/end-users/ann").status_code < 300
-        return embedded
+        return embed(texts)
 
-    monkeypatch.setattr(recorded_questions, "embed", embed_then_erase)
+    monkeypatch.setattr(neighbours, "word_vectors_of", erase_then_embed)
     record_questions(team)
     assert (similar(team, example), stored(team)) == ([], [])
 
@@ -112,3 +116,34 @@ def test_a_server_embeds_each_question_once_and_a_refused_one_holds_up_no_other(
         "state": "ready",
         "pending": 0,
     }
+
+
+def test_a_busy_day_has_only_its_sample_and_its_rated_questions_embedded(
+    team, model, configure, monkeypatch
+):
+    configure(embedding_model="openai/a", embedding_api_base=model.url)
+    model.embed = lambda text: [len(text), 1, ord(text[-2])]
+    monkeypatch.setattr(sampling, "ANSWERS_PER_DAY", 4)
+    unrated = [f"Where is order {number}?" for number in range(40)]
+    team.rated(question=NEAR)
+    record_questions(team, *unrated)
+    embedded = [text for text in model.embedded if text in unrated]
+    assert len(embedded) < 20
+    assert model.embedded.count(NEAR) == 1
+    assert len(stored(team)) == len(embedded) + 1
+    assert ok(team.api.get("/matching/status"))["pending"] == 0
+
+
+def test_a_question_that_was_grouped_during_an_outage_gets_its_vector_afterwards(
+    team, model, configure, monkeypatch
+):
+    configure(embedding_model="openai/a", embedding_api_base=model.url)
+    monkeypatch.setattr(embeddings, "RETRY_AFTER", timedelta())
+    model.embed = lambda text: Refuse(401) if text == NEAR else [len(text), 1, ord(text[0])]
+    record_questions(team, NEAR)
+    status = ok(team.api.get("/matching/status"))
+    assert (status["state"], status["pending"]) == ("fallback", 1)
+    model.embed = lambda text: [len(text), 1, ord(text[0])]
+    record_questions(team)
+    status = ok(team.api.get("/matching/status"))
+    assert (status["state"], status["pending"]) == ("ready", 0)

@@ -1,8 +1,7 @@
 from datetime import timedelta
 
-from app.jobs.document_indexing import index_documents
-from app.retrieval import passage_scorer
-from app.services.knowledge import document_indexing
+from app.jobs.embeddings import embed_texts
+from app.retrieval import embeddings, passage_scorer
 from tests.support.scripted_model import Refuse
 from tests.support.team import ok
 from tests.support.waiting import eventually
@@ -24,7 +23,7 @@ def use_embedder(model, configure, name, embed):
 
 def index(app):
     with app.app_context():
-        index_documents()
+        embed_texts()
 
 
 def test_the_worker_indexes_in_the_background(team, worker):
@@ -65,7 +64,7 @@ def test_changing_model_and_failing_half_way_resumes_and_search_goes_on(
     assert [best(team, name) for name in ("beta", "gamma")] == ["beta", "gamma"]
 
     use_embedder(model, configure, "small", lambda _: [1, 0, 0])
-    monkeypatch.setattr(document_indexing, "RETRY_AFTER", timedelta())
+    monkeypatch.setattr(embeddings, "RETRY_AFTER", timedelta())
     index(app)
     assert indexed(team) == ["alpha", "beta", "gamma"]
     assert not any("alpha" in text for text in model.embedded)
@@ -89,3 +88,27 @@ def test_saving_a_document_reads_no_other_into_the_search_index(app, team, monke
     ok(team.api.delete("/documents/delta"), 204)
     assert best(team, "epsilon") != "delta"
     assert not [text for text in read if text in ("About alpha.", "About beta.", "About gamma.")]
+
+
+def test_a_refused_document_shows_why_and_holds_up_no_other(app, team, model, configure):
+    for name in ("alpha", "beta", "gamma"):
+        team.add_document(name, name, f"About {name}.")
+    use_embedder(model, configure, "a", lambda text: Refuse(400) if "beta" in text else [1, 0])
+    index(app)
+    assert indexed(team) == ["alpha", "gamma"]
+    assert "tries again" in team.login("viewer").get("knowledge").text_of("#indexing")
+    assert ok(team.api.get("/matching/status"))["state"] == "ready"
+
+
+def test_a_model_that_changes_size_under_one_name_has_documents_indexed_afresh(
+    app, team, model, configure
+):
+    team.add_document("alpha", "alpha", "About alpha.")
+    use_embedder(model, configure, "a", lambda _: [1, 0])
+    index(app)
+    team.add_document("beta", "beta", "About beta.")
+    use_embedder(model, configure, "a", lambda _: [1, 0, 0])
+    index(app)
+    assert indexed(team) == []
+    index(app)
+    assert (indexed(team), best(team, "alpha")) == (["alpha", "beta"], "alpha")

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from app.jobs.embeddings import embed_questions
+from app.jobs.embeddings import embed_texts
 from app.jobs.privacy import apply_retention
 from app.models.feedback import FeedbackType
 from app.models.webhooks import Format
@@ -161,7 +161,7 @@ def test_embedding_the_library_changes_no_example(app, team, receiver, heard, mo
     model.embed = lambda text: [len(text), 1.0, text.count("e")]
     configure(embedding_model="openai/scripted", embedding_api_base=model.url)
     with app.app_context():
-        embed_questions()
+        embed_texts()
     assert "Question 2?" in model.embedded
     assert heard() == []
 
