@@ -7,11 +7,10 @@ from flask_openapi3.blueprint import APIBlueprint
 from flask_openapi3.models.tag import Tag
 from pydantic import BaseModel, Field
 
-from app.api.guard import requires
+from app.api.guard import for_matching
 from app.api.replies import reply
 from app.api.resources import documents, golden_match
 from app.lib.limits import FilledText
-from app.services.projects.permissions import Permission
 
 blueprint = APIBlueprint("dify", __name__, abp_tags=[Tag(name="Other tools")])
 
@@ -46,7 +45,7 @@ class Records(BaseModel):
 
 
 @blueprint.post("/dify/retrieval", responses={200: Records})
-@requires(Permission.READ_GOLDEN, Permission.VIEW)
+@for_matching
 def retrieve_for_dify(body: Retrieval) -> Response:
     """Offer approved answers or the knowledge base to Dify. A wrong key is a 403."""
     find = _examples if body.knowledge_id == "golden" else _passages

@@ -9,13 +9,12 @@ from flask_openapi3.blueprint import APIBlueprint
 from flask_openapi3.models.tag import Tag
 from pydantic import BaseModel, ValidationError
 
-from app.api.guard import current_project, requires
+from app.api.guard import current_project, for_matching
 from app.api.integrations import raw_bodies
 from app.api.resources import documents, golden_match
 from app.errors import Forbidden, Invalid
 from app.lib import limits, text
 from app.services.auth import origins
-from app.services.projects.permissions import Permission
 from app.web import csrf
 
 blueprint = APIBlueprint("mcp", __name__, abp_tags=[Tag(name="Other tools")])
@@ -25,6 +24,7 @@ Json = dict[str, Any]
 _STATELESS = "2026-07-28"
 # These open with `initialize`. A tool call is the same in all of them.
 _WITH_HANDSHAKE = ("2025-11-25", "2025-06-18", "2025-03-26")
+_SERVER = {"name": "goldloop", "version": version("goldloop")}
 _VERSION_KEY = "io.modelcontextprotocol/protocolVersion"
 _INSTRUCTIONS = "Call find_approved_answers with the user's question before you answer it."
 
@@ -67,7 +67,7 @@ class _Refusal(Exception):
     responses=dict.fromkeys((200, 202, 400, 404, 415)),
     openapi_extensions=raw_bodies.described(),
 )
-@requires(Permission.READ_GOLDEN, Permission.VIEW)
+@for_matching
 def serve_mcp() -> tuple[Response, int]:
     """Offer approved answers and the knowledge base as MCP tools."""
     _check_origin()
@@ -82,7 +82,7 @@ def serve_mcp() -> tuple[Response, int]:
 
 
 def _check_origin() -> None:
-    if not origins.allows(current_project(), request.origin):
+    if not (request.origin and origins.allows(current_project(), request.origin)):
         try:
             csrf.refuse_cross_site_write()
         except Forbidden:
@@ -103,17 +103,16 @@ def _read() -> Json:
 
 def _result(call: Json) -> Json:
     method, params = call["method"], call["params"] or {}
-    server = {"name": "goldloop", "version": version("goldloop")}
     offer = {"capabilities": {"tools": {}}, "instructions": _INSTRUCTIONS}
     if method == "initialize":
         wanted = params.get("protocolVersion")
         agreed = wanted if wanted in _WITH_HANDSHAKE else _WITH_HANDSHAKE[0]
-        return offer | {"protocolVersion": agreed, "serverInfo": server}
+        return offer | {"protocolVersion": agreed, "serverInfo": _SERVER}
     is_stateless = _check_headers(method, params)
     cached = {"ttlMs": 3_600_000, "cacheScope": "private"} if is_stateless else {}
     result: Json
     if method == "server/discover":
-        meta = {"io.modelcontextprotocol/serverInfo": server}
+        meta = {"io.modelcontextprotocol/serverInfo": _SERVER}
         result = offer | cached | {"supportedVersions": _versions(), "_meta": meta}
     elif method == "tools/list":
         result = {"tools": [_described(name, tool) for name, tool in _TOOLS.items()], **cached}
