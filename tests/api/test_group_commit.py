@@ -5,6 +5,7 @@ import pytest
 import sqlalchemy as sa
 
 from app.api import vote_commits
+from app.api.integrations.traces import SMALL_EXPORTS
 from tests.support.databases import counting_queries
 from tests.support.sending import Sender, three_spans
 from tests.support.waiting import eventually
@@ -102,3 +103,15 @@ def test_a_refused_signal_costs_no_other_its_vote(team):
     replies = in_one_commit(team, vote_commits.SIGNALS, requests)
     assert [reply.status_code for reply in replies] == [201, 404, 201]
     assert sorted(vote["user_id"] for vote in team.listed()) == ["u1", "u3"]
+
+
+def test_small_exports_of_traces_that_wait_together_are_recorded_together(app, team):
+    def export(n):
+        span_ids = [f"{n:015x}{k}" for k in "123"]
+        Sender(team).spans(three_spans(f"{n:032x}", f"What is plan {n}?", f"u{n}", span_ids))
+
+    with counting_queries(app) as statements:
+        in_one_commit(team, SMALL_EXPORTS, [partial(export, n) for n in range(1, 6)])
+    # The first is under way before the others come.
+    assert sum("INSERT INTO messages" in statement for statement in statements) == 2
+    assert len(Sender(team).answers()) == 5

@@ -1,6 +1,8 @@
 """Traces and thumbs in the protocols of Langfuse, OpenTelemetry and Phoenix."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from functools import partial
 from typing import Any, Literal
 
@@ -10,6 +12,7 @@ from flask_openapi3.models.tag import Tag
 from pydantic import BaseModel
 
 from app.api import vote_commits
+from app.api.group_commit import GroupCommit
 from app.api.guard import Rule, current_project, rule_of, voting_project
 from app.api.integrations import raw_bodies
 from app.api.replies import no_content
@@ -19,6 +22,7 @@ from app.ingest import fields, langfuse, phoenix
 from app.jobs.traces import read_traces
 from app.lib.limits import MAX_TRACE_BYTES, Id
 from app.lib.outcomes import attempt_each
+from app.models.projects import Project
 from app.services.projects.permissions import Permission
 from app.services.traces import parts, scores
 from app.services.traces.shapes import Score, Span
@@ -28,7 +32,7 @@ blueprint = APIBlueprint("traces", __name__, abp_tags=[Tag(name="Other tools")])
 PROTOBUF = "application/x-protobuf"
 _MAX_EVENTS = 20_000
 _MAX_EVENTS_OF_A_BROWSER = 20
-_FEW_SCORES = 20
+_FEW_SCORES, _FEW_SPANS = 20, 50
 _WRITE = (Permission.WRITE_MESSAGES,)
 _JSON = raw_bodies.described()
 _OTLP = raw_bodies.described("application/json", PROTOBUF)
@@ -43,14 +47,32 @@ class ScorePath(BaseModel):
     score_id: Id
 
 
-def _store_spans(protocol: str, spans: Sequence[Span]) -> None:
-    """If a later transaction fails the client sends all again, and a repeat changes nothing."""
-    project = current_project()
+def _store_and_read(project: Project, exports: Sequence[tuple[str, Sequence[Span]]]) -> list[bool]:
+    """Stores the spans that came by each protocol, and records the answers of complete traces.
+
+    It takes several transactions. If one fails the client sends all again, which does no harm.
+    """
+    by_protocol: dict[str, list[Span]] = defaultdict(list)
+    for protocol, spans in exports:
+        by_protocol[protocol] += spans
     ready: set[int] = set()
-    for some in parts.in_batches(spans):
-        with writing(project):
-            ready.update(parts.store(project, protocol, some))
+    for protocol, spans in by_protocol.items():
+        for some in parts.in_batches(spans):
+            with writing(project):
+                ready.update(parts.store(project, protocol, some))
     read_traces(project, ready)
+    return [True] * len(exports)
+
+
+SMALL_EXPORTS = GroupCommit(_store_and_read, transaction=lambda _project: nullcontext())
+
+
+def _store_spans(protocol: str, spans: Sequence[Span]) -> None:
+    """Stores a few spans with those of other requests. Many go alone, and keep no other waiting."""
+    if len(spans) > _FEW_SPANS:
+        _store_and_read(current_project(), [(protocol, spans)])
+    elif spans:
+        SMALL_EXPORTS.submit(voting_project(), (protocol, spans))
 
 
 def _store_scores(given: Sequence[Score]) -> None:
@@ -127,8 +149,7 @@ def receive_langfuse_events() -> tuple[Response, int]:
     """Take a batch of Langfuse's events. Each succeeds or fails by itself."""
     batch = _listed(fields.an_object(raw_bodies.read_json(), "The body").get("batch"), "batch")
     outcomes = attempt_each(partial(langfuse.event, anonymous=_is_visitor()), batch)
-    if spans := [each for each in outcomes if isinstance(each, Span)]:
-        _store_spans("Langfuse", spans)
+    _store_spans("Langfuse", [each for each in outcomes if isinstance(each, Span)])
     _store_scores([each for each in outcomes if isinstance(each, Score)])
     successes, errors = [], []
     for event, outcome in zip(batch, outcomes, strict=True):
