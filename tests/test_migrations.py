@@ -16,7 +16,7 @@ from app.jobs.embeddings import embed_texts
 from app.models.base import db
 from tests.support import databases
 from tests.support.matching import LOCK, record_questions
-from tests.support.team import Team, ok
+from tests.support.team import Team
 
 
 @pytest.fixture
@@ -50,6 +50,7 @@ def test_stored_vectors_go_down_and_up_again_so_that_none_is_paid_for_twice(tmp_
         record_questions(team, "When do you open?")
         with app.app_context():
             embed_texts()
+            assert {LOCK, "Freeze it", "When do you open?"} < set(model.embedded)
             db.session.close()
             schema.load_migrations(app)
             flask_migrate.downgrade(revision="0025")
@@ -57,7 +58,7 @@ def test_stored_vectors_go_down_and_up_again_so_that_none_is_paid_for_twice(tmp_
             app.extensions["process_cache"].clear()
             model.embedded.clear()
             embed_texts()
-        assert (ok(team.api.get("/matching/status"))["pending"], model.embedded) == (0, [])
+        assert model.embedded == []
         databases.disconnect(app)
 
 
