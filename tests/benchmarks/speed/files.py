@@ -2,12 +2,13 @@
 
 import json
 import os
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 from uuid import uuid4
+
+import psutil
 
 from tests.benchmarks.speed.traffic import thumb
 
@@ -17,14 +18,15 @@ _FORMATS = "feedback-jsonl", "feedback-csv", "trl-kto"
 def _run(environment, output, *arguments):
     """Runs a command that prints to `output`, and returns its seconds and peak megabytes."""
     command = [sys.executable, "-m", "app", *map(str, arguments)]
-    began = time.perf_counter()
-    with (
-        output.open("wb") as printed,
-        subprocess.Popen(command, env=environment, stdout=printed) as process,
-    ):
-        _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, f"{arguments} failed"
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
+    began, peak = time.perf_counter(), 0
+    with output.open("wb") as printed:
+        process = psutil.Popen(command, env=environment, stdout=printed)
+        # The kernel's own peak would count this large process, from which the command is forked.
+        while process.poll() is None:
+            peak = max(peak, process.memory_info().rss)
+            time.sleep(0.02)
+    assert process.returncode == 0, f"{arguments} failed"
+    return time.perf_counter() - began, peak / 2**20
 
 
 def measure(site, texts, rows):
