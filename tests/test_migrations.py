@@ -63,3 +63,14 @@ def test_a_sqlite_file_is_private_durable_and_copied_aside_before_a_migration(tm
     assert create_app(Settings(data_dir=tmp_path)).secret_key == first.secret_key
     for name in ("goldloop.db", "secret-key", "goldloop.db.schema-0001.bak"):
         assert stat.S_IMODE((tmp_path / name).stat().st_mode) == 0o600
+
+
+def test_the_old_job_queue_is_removed(own_app, tmp_path):
+    flask_migrate.downgrade(revision="0025")
+    if db.engine.dialect.name == "sqlite":
+        (tmp_path / "goldloop.jobs.db").touch()
+    else:
+        db.session.execute(sa.text("CREATE TABLE huey_task (id int)"))
+        db.session.commit()
+    schema.migrate()
+    assert (drift(), list(tmp_path.glob("*.jobs.db"))) == ([], [])

@@ -1,1 +1,1 @@
-"""Background work. Rows are the truth: the queue only wakes a worker, and sweeps catch the rest."""
+"""Background work: plain functions that each worker calls on a schedule. See `schedule`."""

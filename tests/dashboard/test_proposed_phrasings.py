@@ -1,6 +1,11 @@
-import pytest
+from datetime import timedelta
 
-from app.jobs.model_requests import answer_model_requests
+import pytest
+import sqlalchemy as sa
+
+from app.jobs.model_requests import answer_model_requests, delete_old_model_requests
+from app.models.base import db, utc_now
+from app.models.model_requests import ModelRequest, Rewording, SourceEdit
 from tests.support.matching import LOCK, found, record_questions
 from tests.support.scripted_model import Refuse, Say
 
@@ -110,3 +115,19 @@ def test_a_request_for_rewordings_stays_in_its_project_and_goes_with_an_erasure(
     assert "expired" in other_team.login("reviewer").get(theirs).response.text
     team.api.delete("/end-users/u1")
     assert "expired" in reviewer.get(address).response.text
+
+
+def test_rewordings_are_deleted_after_minutes_and_source_edits_after_a_week(team):
+    def kept_after(age):
+        with team.operating():
+            db.session.execute(sa.update(ModelRequest).values(created_at=utc_now() - age))
+        with team.app.app_context():
+            delete_old_model_requests()
+            return sorted(db.session.scalars(sa.select(ModelRequest.kind)))
+
+    with team.operating() as operator:
+        db.session.add(Rewording(project_id=operator.project.id, question=LOCK))
+        db.session.add(SourceEdit(project_id=operator.project.id, tag=1, start=0, before="Text."))
+    assert kept_after(timedelta(minutes=9)) == ["rewording", "source_edit"]
+    assert kept_after(timedelta(days=6)) == ["source_edit"]
+    assert kept_after(timedelta(days=8)) == []

@@ -18,7 +18,7 @@ def prepare(team, cap=100):
         prepared_suggestions.configure(operator, enabled=True, daily_cap=cap)
 
 
-def sweep(app):
+def tend(app):
     """The messages that have a suggestion, each with its progress."""
     with app.app_context():
         tend_suggestions()
@@ -39,14 +39,14 @@ def claim(team):
 
 def test_new_negatives_get_one_suggestion_an_answer_up_to_the_cap(app, team):
     team.rated(id="earlier")
-    assert sweep(app) == []
+    assert tend(app) == []
     prepare(team, cap=2)
     team.rated("positive", "liked")
     team.rated(id="a")
     team.vote("negative", "u2", "a")
     team.rated(id="b")
     team.rated(id="c")
-    assert sweep(app) == sweep(app) == [("a", "queued"), ("b", "queued")]
+    assert tend(app) == tend(app) == [("a", "queued"), ("b", "queued")]
     with app.app_context():
         run_suggestions()
     page = team.login("reviewer").get("inbox", item=team.vote("negative", "u2", "a")["id"])
@@ -56,9 +56,9 @@ def test_new_negatives_get_one_suggestion_an_answer_up_to_the_cap(app, team):
 def test_an_auto_approved_negative_gets_one_without_the_setting(app, team):
     team.switch(auto_approve_negative=True)
     feedback_id = team.rated()
-    assert sweep(app) == [("m1", "queued")]
+    assert tend(app) == [("m1", "queued")]
     team.resolve(feedback_id, "Quicker than the model.")
-    assert sweep(app) == [("m1", "cancelled")]
+    assert tend(app) == [("m1", "cancelled")]
 
 
 def test_people_go_first_and_prepared_ones_leave_places_free(app, team, configure):
@@ -66,7 +66,7 @@ def test_people_go_first_and_prepared_ones_leave_places_free(app, team, configur
     prepare(team)
     team.rated(id="p1")
     team.rated(id="p2")
-    sweep(app)
+    tend(app)
     ask(team, team.rated("positive", "asked1"))
     assert [claim(team) for _ in range(3)] == ["asked1", "p1", None]
     ask(team, team.rated("positive", "asked2"))
@@ -77,9 +77,9 @@ def test_people_go_first_and_prepared_ones_leave_places_free(app, team, configur
 def test_one_whose_worker_fell_silent_shows_as_failed(app, team):
     ask(team, team.rated())
     claim(team)
-    assert sweep(app) == [("m1", "running")]
+    assert tend(app) == [("m1", "running")]
     let_leases_run_out(team)
-    assert sweep(app) == [("m1", "failed")]
+    assert tend(app) == [("m1", "failed")]
 
 
 def test_stats_tell_what_became_of_them(team, suggest):

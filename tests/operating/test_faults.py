@@ -3,6 +3,7 @@ import os
 import signal
 import socket
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import httpx
@@ -68,6 +69,24 @@ def test_a_suggestion_whose_worker_is_killed_shows_as_failed(installation):
             installation.start("worker", GOLDLOOP_LLM_MODEL="")
             assert "The job worker stopped" in waiting.result().json()["error"]
         assert api.get(address).json()["status"] == "pending"
+
+
+def test_a_worker_stops_without_waiting_for_a_job_that_hangs(installation):
+    installation.new_key()
+    installation.sql(
+        "INSERT INTO todos (task, project_id, subject) "
+        "SELECT 'apply_retention', id, 0 FROM projects"
+    )
+    worker = installation.start_stalling_worker({"apply_changed_retention": 2})
+    try:
+        worker.wait_until_it_prints("Halted")
+        time.sleep(2.5)
+        worker.process.terminate()
+        assert worker.process.wait(30) == 0
+    finally:
+        worker.process.kill()
+    # Its job was due again and again meanwhile, which is nothing to report.
+    assert "WARNING" not in worker.output
 
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT], ids=["SIGTERM", "Ctrl+C"])

@@ -152,8 +152,8 @@ def retention(team, admin, site):
 
 
 def a_trace_without_its_root(team, admin, site):
-    sender, trace = Sender(team), "e1" * 16
-    *children, _root = three_spans(trace)
+    sender = Sender(team)
+    _root, *children = three_spans()
     sender.spans(children)
     yield
     eventually(sender.answers)
@@ -185,9 +185,11 @@ def scalar(team, query):
         return db.session.scalar(query)
 
 
-def leases_held(team):
+def leases(team):
+    """Each lease's token, and when it ends."""
     with team.app.app_context():
-        return set(db.session.scalars(sa.select(Todo.lease).where(Todo.leased_until > utc_now())))
+        query = sa.select(Todo.lease, Todo.leased_until).where(Todo.lease.is_not(None))
+        return dict(db.session.execute(query).all())
 
 
 def halted(worker):
@@ -208,14 +210,13 @@ def test_no_job_and_no_acknowledged_vote_is_lost(installation, site):
         eventually(lambda: halted(doomed) == HALTS_BEFORE.keys(), seconds=90)
 
         # While it lives it renews its leases, and a second worker leaves its work alone.
-        held = leases_held(team)
-        let_leases_run_out(team)
-        eventually(lambda: leases_held(team) >= held)
-        survivor = installation.start("worker").wait_until_it_prints("is running")
+        held = leases(team)
+        survivor = installation.start("worker")
+        eventually(lambda: all(leases(team)[token] > until for token, until in held.items()))
         with traffic.Voters(server, team.key) as voters:
             voters.wait_for_more()
             eventually(lambda: topics.counts(team))
-            assert leases_held(team) >= held
+            assert leases(team).keys() >= held.keys()
             assert (len(site.receiver.requests), len(site.bot.questions)) == (1, 1)
             server.kill()
     finally:

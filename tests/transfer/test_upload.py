@@ -151,7 +151,7 @@ def test_the_preview_asks_for_what_is_ambiguous_in_its_own_terms(admin):
     assert "03 Apr 2026" in admin.get(address, **chosen).text_of("#rows")
 
 
-def test_a_sweep_resumes_a_crashed_import_where_it_stopped(
+def test_a_worker_resumes_a_crashed_import_where_it_stopped(
     team, admin, small_batches, monkeypatch, request
 ):
     address = upload(admin, votes_csv=VOTES)
