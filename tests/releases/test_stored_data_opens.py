@@ -19,30 +19,48 @@ from tests.support.team import ok
 from tests.support.topics import counts
 
 BACKUP_4, BACKUP_22 = SCHEMA_4 / "backup.db.gz", SCHEMA_22 / "backup.db.gz"
-# A restore into PostgreSQL drops the model's drafts.
-NOT_COPIED = {"rewordings", "source_edits"}
-# What each of these tables held is in `embeddings` now: its columns, its rows, and their old names.
-VECTORS = {
-    "embedding_models": ("model, vector", "project_id IS NULL", "name, reference"),
-    "question_vectors": ("example_id, phrasing_id, vector", "example_id > 0", None),
-    "message_vectors": ("message_id, model, question_key, words, vector", "message_id > 0", None),
-    "passages": ('document_id, start, "end", vector', "document_id > 0", None),
+# These tables' rows are in another table now: a query for them as released, and one for today.
+MOVED = {
+    "embedding_models": (
+        "SELECT name, reference FROM embedding_models",
+        "SELECT model, vector FROM embeddings WHERE project_id IS NULL",
+    ),
+    "question_vectors": (
+        "SELECT example_id, phrasing_id, vector FROM question_vectors",
+        "SELECT example_id, phrasing_id, vector FROM embeddings WHERE example_id > 0",
+    ),
+    "message_vectors": (
+        "SELECT message_id, model, question_key, words, vector FROM message_vectors",
+        "SELECT message_id, model, question_key, words, vector FROM embeddings "
+        "WHERE message_id > 0",
+    ),
+    "passages": (
+        'SELECT document_id, start, "end", vector FROM passages',
+        'SELECT document_id, start, "end", vector FROM embeddings WHERE document_id > 0',
+    ),
 }
-# They told which owners awaited a vector, which is now seen from the vectors.
-DROPPED = {"embedded_with", "embedding_failed_at", "index_failed_at", "index_error"}
+# These are kinds of `model_requests` now.
+REQUESTS = {"rewordings": "rewording", "source_edits": "source_edit"}
 # Counts, copies and queues that were made from other tables. The tests below read what they told.
 DERIVED = (
-    *("count_", "counted_answers", "answer_tags", "topic_votes"),
+    *("count_", "counted_answers", "answer_tags", "topic_votes", "grouped_votes"),
     *("uncounted_answers", "ungrouped_answers", "unindexed_messages"),
 )
-# They held a worker's lease.
 DROPPED = {
+    # These held a worker's lease.
     "check_runs": {"leased_until"},
     "check_cases": {"judging_until"},
     "suggestions": {"heartbeat_at"},
     "imports": {"worker_seen_at"},
     "webhooks": {"busy_until"},
     "open_webui_connections": {"claim"},
+    "rewordings": {"id", "claimed"},
+    "source_edits": {"id", "claimed"},
+    # These told which rows awaited a vector, which is now seen from the vectors.
+    "golden_examples": {"embedded_with", "embedding_failed_at"},
+    "documents": {"index_failed_at", "index_error"},
+    # These are rows of their own now, which the tests of carrying on read.
+    "traces": {"parts", "answer_ids"},
 }
 
 each_schema = pytest.mark.parametrize("backup", [BACKUP_4, BACKUP_22], ids=["0004", "0022"])
@@ -54,7 +72,9 @@ def released_columns(connection):
     inspector = sa.inspect(connection)
     return {
         table: [
-            each["name"] for each in inspector.get_columns(table) if each["name"] not in DROPPED
+            each["name"]
+            for each in inspector.get_columns(table)
+            if each["name"] not in DROPPED.get(table, ())
         ]
         for table in inspector.get_table_names()
         if not table.startswith(("words_", "alembic_", *DERIVED))
@@ -89,35 +109,41 @@ def without(names, content):
     return {name: value for name, value in content.items() if name not in names}
 
 
-@each_schema
-def test_a_schema_keeps_every_value_of_every_table(stored, backup, tmp_path):
+@pytest.fixture
+def before(backup, tmp_path):
+    """A connection to the backup as it was released."""
     released = sa.create_engine(f"sqlite:///{unpack(backup, tmp_path / 'released.db')}")
-    with released.connect() as before, stored.app.app_context(), db.engine.connect() as after:
+    with released.connect() as connection:
+        yield connection
+    released.dispose()
+
+
+def rows_found(connection, query):
+    return {tuple(row) for row in connection.exec_driver_sql(query)}
+
+
+@schema_22
+def test_a_schema_keeps_the_rows_that_moved_to_another_table(stored, before):
+    with stored.app.app_context(), db.engine.connect() as after:
+        for table, (as_released, today) in MOVED.items():
+            assert set() != rows_found(before, as_released) == rows_found(after, today), table
+
+        grouped = "SELECT feedback_id, topic FROM grouped_votes"
+        joined = "SELECT f.id, topic_id FROM feedback AS f JOIN topic_answers USING (message_id)"
+        assert set() < rows_found(before, grouped) <= rows_found(after, joined)
+
+        # A restore into PostgreSQL drops the model's drafts.
+        for table, kind in REQUESTS.items() if after.dialect.name == "sqlite" else ():
+            names = ", ".join(f'"{name}"' for name in released_columns(before)[table])
+            kept = rows_found(after, f"SELECT {names} FROM model_requests WHERE kind = '{kind}'")
+            assert set() != rows_found(before, f"SELECT {names} FROM {table}") == kept
+
+
+@each_schema
+def test_a_schema_keeps_every_value_of_every_table(stored, backup, before):
+    with stored.app.app_context(), db.engine.connect() as after:
         for table, columns in released_columns(before).items():
-            if table == "grouped_votes":
-                grouped = before.exec_driver_sql("SELECT feedback_id, topic FROM grouped_votes")
-                kept = after.exec_driver_sql(
-                    "SELECT f.id, topic_id FROM feedback AS f JOIN topic_answers USING (message_id)"
-                )
-                assert set() < set(map(tuple, grouped)) <= set(map(tuple, kept))
-                continue
-            if table in VECTORS:
-                names, rows, old_names = VECTORS[table]
-                stored_before = before.exec_driver_sql(f"SELECT {old_names or names} FROM {table}")
-                kept = after.exec_driver_sql(f"SELECT {names} FROM embeddings WHERE {rows}")
-                assert set(map(tuple, kept)) == set(map(tuple, stored_before)), table
-                continue
-            if table in NOT_COPIED and after.dialect.name == "postgresql":
-                continue
-            if table == "traces":
-                # They are rows of their own now, which the tests of carrying on read.
-                columns = [name for name in columns if name not in ("parts", "answer_ids")]
-            columns = [name for name in columns if name not in DROPPED.get(table, ())]
-            if table in ("rewordings", "source_edits"):
-                names = ", ".join(f'"{name}"' for name in columns if name not in ("id", "claimed"))
-                kept = f"SELECT {names} FROM model_requests WHERE kind = '{table[:-1]}'"
-                requests = before.exec_driver_sql(f"SELECT {names} FROM {table}").all()
-                assert [] != requests == after.exec_driver_sql(kept).all()
+            if table in MOVED or table in REQUESTS:
                 continue
             expected = rows_of(before, table, columns)
             assert expected, f"{table} has no row to check"
@@ -137,7 +163,6 @@ def test_a_schema_keeps_every_value_of_every_table(stored, backup, tmp_path):
                     if row["content"]["answer"] not in SUPERSEDED or row in expected
                 ]
             assert found == expected, table
-    released.dispose()
 
 
 @pytest.mark.parametrize(
