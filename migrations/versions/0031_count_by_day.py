@@ -76,16 +76,6 @@ def triggers() -> dict[str, tuple[str, list[str]]]:
             "AFTER DELETE ON feedback FOR EACH ROW",
             [list_days("old.project_id", *around_vote("old"))],
         ),
-        # It leaves the day's to-do unlocked, so that PostgreSQL can record answers side by side.
-        # Indexing the answer breaks the lease later.
-        "count_message_insert": (
-            "AFTER INSERT ON messages FOR EACH ROW",
-            [
-                shared.add_todos(
-                    f"SELECT 'count_day', new.project_id, {day_of('new.created_at')} WHERE true"
-                )
-            ],
-        ),
         "count_message_update": (
             f"AFTER UPDATE OF {of_an_answer} ON messages FOR EACH ROW",
             [

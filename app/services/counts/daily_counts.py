@@ -1,7 +1,7 @@
 """Counts any period exactly: from the stored days where it can, and from the tables elsewhere."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,7 +13,7 @@ from app.models.chats import IS_RECORDED, Message
 from app.models.counts import DailyCount, Dimension
 from app.models.feedback import Feedback
 from app.models.projects import Project
-from app.models.todos import Task, Todo
+from app.models.todos import Task
 from app.services.counts import days
 from app.services.counts.dimensions import Period
 from app.services.votes.feedback_filter import NONE, FeedbackFilter
@@ -93,8 +93,7 @@ def _split(project: Project, scope: FeedbackFilter) -> tuple[range, list[int], l
     first, end = -((days.ORIGIN - since) // days.DAY), days.day_of(until)
     if first >= end:
         return range(0), [], [Period(project.id, since, until)]
-    listed = todos.subjects(Task.COUNT_DAY, project).where(Todo.subject.between(first, end - 1))
-    changed = sorted(db.session.scalars(listed))
+    changed = sorted(day for day in _changed_days(project) if first <= day < end)
 
     spans = [(since, days.start_of(first))]
     spans += [(days.start_of(day), days.start_of(day + 1)) for day in changed]
@@ -106,6 +105,18 @@ def _split(project: Project, scope: FeedbackFilter) -> tuple[range, list[int], l
         elif start < stop:
             periods.append(Period(project.id, start, stop))
     return range(first, end), changed, periods
+
+
+def _changed_days(project: Project) -> Iterable[int]:
+    """Gives the days whose stored counts are out of date.
+
+    A new answer's day is listed only once it is indexed. Otherwise all the answers that PostgreSQL
+    records side by side would wait for that one row.
+    """
+    listed = todos.subjects(Task.COUNT_DAY, project).order_by(None)
+    unindexed = todos.subjects(Task.INDEX_ANSWER, project).order_by(None)
+    their_day = days.seconds_in_sql(Message.created_at) // int(days.DAY.total_seconds())
+    return db.session.scalars(listed.union(sa.select(their_day).where(Message.id.in_(unindexed))))
 
 
 def agents_with_votes(project: Project) -> list[str]:
