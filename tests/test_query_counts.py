@@ -48,8 +48,8 @@ def test_each_hot_path_runs_a_fixed_number_of_statements(app, team, size):
     }
 
     assert counts == {
-        "vote by key": 11,
-        "vote by token": 13,
+        "vote by key": 9,
+        "vote by token": 11,
         "list route": 4,
         "search route": 6,
         "stats route": 11,

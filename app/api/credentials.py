@@ -57,11 +57,20 @@ def api_key() -> str | None:
     return token if token and token.startswith(api_keys.PREFIX) else None
 
 
-def project_of_key(any_of: Sequence[Permission]) -> AnyProject | None:
-    """None for any other kind of credential than an API key."""
-    token = _bearer()
-    is_key = token is not None and token.startswith(api_keys.PREFIX)
-    return api_keys.project_of(token, any_of) if token and is_key else None
+def project_of_key(any_of: Sequence[Permission], basic: bool) -> AnyProject | None:
+    """Gives the API key's project, or None for any other kind of credential.
+
+    With `basic`, the key may also come in Langfuse's pair.
+    """
+    if basic and (pair := _basic_pair()):
+        path, secret = pair
+        project = api_keys.project_of(secret, any_of)
+        if path != project.path:
+            raise NotAuthenticated(f"The public key must be {project.path}")
+        request.environ[_CHECKED_BASIC_KEY] = secret
+        return project
+    key = api_key()
+    return api_keys.project_of(key, any_of) if key else None
 
 
 def visitor_with_public_key() -> tuple[Project, Voter] | None:
@@ -99,14 +108,9 @@ def _staff_actor() -> Actor:
     raise Forbidden("You are not a member of that project" if named else "You have no project")
 
 
-def actor(any_of: Sequence[Permission], *, basic: bool = False) -> Actor:
+def actor(any_of: Sequence[Permission]) -> Actor:
     token = _bearer()
-    if basic and (pair := _basic_pair()):
-        found = api_keys.authenticate(pair[1])
-        if pair[0] != found.project.path:
-            raise NotAuthenticated(f"The public key must be {found.project.path}")
-        request.environ[_CHECKED_BASIC_KEY] = pair[1]
-    elif token is None:
+    if token is None:
         found = _staff_actor()
     elif token.startswith(api_keys.PREFIX):
         found = api_keys.authenticate(token)

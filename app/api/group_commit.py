@@ -16,8 +16,7 @@ from sqlalchemy.exc import OperationalError
 from app.database.transactions import release_connection, writing
 from app.errors import Unavailable
 from app.lib import process_cache
-from app.models.projects import AnyProject, Project
-from app.services.projects import projects
+from app.models.projects import AnyProject
 
 Work = TypeVar("Work")
 Result = TypeVar("Result")
@@ -71,7 +70,7 @@ class _Queue(Generic[Work, Result]):
 @dataclass(frozen=True, eq=False)
 class GroupCommit(Generic[Work, Result]):
     # Runs inside the transaction, and gives each piece of work its result or its refusal.
-    store: Callable[[Project, Sequence[Work]], Sequence[Result | Exception]]
+    store: Callable[[AnyProject, Sequence[Work]], Sequence[Result | Exception]]
     transaction: Callable[[AnyProject], AbstractContextManager[None]] = writing
 
     def queue(self, project: AnyProject) -> _Queue[Work, Result]:
@@ -121,7 +120,7 @@ class GroupCommit(Generic[Work, Result]):
             with self.transaction(project):
                 # Gathered only now, to include those that came during the wait for the lock.
                 taken += gather()
-                outcomes = self.store(projects.in_full(project), [each.work for each in taken])
+                outcomes = self.store(project, [each.work for each in taken])
         except Exception as error:  # noqa: BLE001 - each request raises it again in its own thread
             is_outage = isinstance(error, OperationalError | Unavailable)
             if is_outage:

@@ -68,14 +68,14 @@ def enforce() -> None:
             raise NotAuthenticated(_NO_VOTER)
         throttle.enforce(project, voter)
     elif rule.visitors and (visitor := credentials.visitor_with_public_key()):
-        g.project = visitor[0]
+        g.project, g.visitor = visitor
         throttle.enforce(*visitor)
         request.max_content_length = _MAX_BYTES_OF_A_VISITOR
-    elif rule.project_only and (own := credentials.project_of_key(rule.any_of)):
+    elif rule.project_only and (own := credentials.project_of_key(rule.any_of, rule.basic)):
         g.project = own
         throttle.enforce(own, None)
     elif rule.any_of:
-        g.actor = credentials.actor(rule.any_of, basic=rule.basic)
+        g.actor = credentials.actor(rule.any_of)
         g.project = g.actor.project
         throttle.enforce(g.project, None)
 

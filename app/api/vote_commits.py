@@ -15,6 +15,7 @@ from app.models.projects import AnyProject, Project
 from app.services.auth import rate_limits
 from app.services.auth.rate_limits import Allowance
 from app.services.chats.end_users import Voter
+from app.services.projects import projects
 from app.services.traces import scores
 from app.services.traces.shapes import Score
 from app.services.votes import casting, signals
@@ -28,13 +29,13 @@ class _Limited(NamedTuple, Generic[Work]):
 
 def _within_limits(
     store: Callable[[Project, list[Work]], Sequence[Result | Exception]],
-    project: Project,
+    project: AnyProject,
     requests: Sequence[_Limited[Work]],
 ) -> list[Result | Exception]:
     """Counts each request against its voter's limits, and stores the work of those allowed."""
     refusals = rate_limits.spend_each([request.allowances for request in requests])
     allowed = [each.work for each, refusal in zip(requests, refusals, strict=True) if not refusal]
-    results = iter(store(project, allowed))
+    results = iter(store(projects.in_full(project), allowed))
     return [refusal or next(results) for refusal in refusals]
 
 

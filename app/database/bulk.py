@@ -82,6 +82,12 @@ def replace(model: type[Base], rows: Sequence[Columns], key: str) -> None:
         _insert(model, rows, f"ON CONFLICT ({key}) DO UPDATE SET {changes}")
 
 
+def upsert(model: type[Base], rows: Sequence[Columns], key: str, change: str) -> Sequence[Any]:
+    """Inserts the rows, or makes the `change` to those whose `key` exists. Returns id and key."""
+    ending = f"ON CONFLICT ({key}) DO UPDATE SET {change} RETURNING id, {key}"
+    return _insert(model, rows, ending).all() if rows else ()
+
+
 def update(model: type[Base], rows: Sequence[Columns]) -> None:
     """Each row has its `id`. Those that change the same columns share a statement."""
     alike = defaultdict(list)

@@ -60,7 +60,7 @@ class SignalKind(StrEnum):
 
 
 class Review(NamedTuple):
-    """The columns of a vote that only `review.transitions` writes."""
+    """The columns of a vote that only `review.transitions` changes."""
 
     status: Status = Status.PENDING
     golden_example_id: int | None = None

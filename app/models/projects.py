@@ -77,15 +77,20 @@ class Project(Base):
 
 
 class VotingProject(NamedTuple):
-    """What a voter's request needs of its project. Loading a `Project` costs more than the vote."""
+    """What a bot's or a voter's request needs of its project, which is cheaper to load."""
 
     id: int
     signing_secret: str
     require_reason_positive: bool
     require_reason_negative: bool
+    path: str
 
 
-VOTING_COLUMNS = tuple(getattr(Project, name) for name in VotingProject._fields)
+VOTING_COLUMNS = (
+    *(Project.id, Project.signing_secret),
+    *(Project.require_reason_positive, Project.require_reason_negative),
+    Tenant.slug + "/" + Project.slug,
+)
 AnyProject = Project | VotingProject
 
 

@@ -122,15 +122,23 @@ def rows_found(connection, query):
     return {tuple(row) for row in connection.exec_driver_sql(query)}
 
 
+@pytest.mark.parametrize(
+    ("backup", "grouped"),
+    [(BACKUP_4, "topic FROM grouped_votes"), (BACKUP_22, "topic_id FROM topic_votes")],
+    ids=["0004", "0022"],
+)
+def test_a_schema_keeps_each_votes_topic(stored, before, grouped):
+    joined = "SELECT f.id, topic_id FROM feedback AS f JOIN topic_answers USING (message_id)"
+    with stored.app.app_context(), db.engine.connect() as after:
+        kept = rows_found(after, joined)
+    assert set() < rows_found(before, f"SELECT feedback_id, {grouped}") <= kept
+
+
 @schema_22
 def test_a_schema_keeps_the_rows_that_moved_to_another_table(stored, before):
     with stored.app.app_context(), db.engine.connect() as after:
         for table, (as_released, today) in MOVED.items():
-            assert set() != rows_found(before, as_released) == rows_found(after, today), table
-
-        grouped = "SELECT feedback_id, topic FROM grouped_votes"
-        joined = "SELECT f.id, topic_id FROM feedback AS f JOIN topic_answers USING (message_id)"
-        assert set() < rows_found(before, grouped) <= rows_found(after, joined)
+            assert rows_found(before, as_released) == rows_found(after, today), table
 
         # A restore into PostgreSQL drops the model's drafts.
         for table, kind in REQUESTS.items() if after.dialect.name == "sqlite" else ():

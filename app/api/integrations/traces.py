@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
@@ -13,7 +14,7 @@ from pydantic import BaseModel
 
 from app.api import vote_commits
 from app.api.group_commit import GroupCommit
-from app.api.guard import Rule, current_project, rule_of, voting_project
+from app.api.guard import Rule, current_project, voting_project
 from app.api.integrations import raw_bodies
 from app.api.replies import no_content
 from app.database.transactions import writing
@@ -22,7 +23,8 @@ from app.ingest import fields, langfuse, phoenix
 from app.jobs.traces import read_traces
 from app.lib.limits import MAX_TRACE_BYTES, Id
 from app.lib.outcomes import attempt_each
-from app.models.projects import Project
+from app.models.projects import AnyProject
+from app.services.projects import projects
 from app.services.projects.permissions import Permission
 from app.services.traces import parts, scores
 from app.services.traces.shapes import Score, Span
@@ -39,19 +41,22 @@ _OTLP = raw_bodies.described("application/json", PROTOBUF)
 _OK: dict[Any, Any] = {200: None, 415: None}
 
 for_senders = Rule(_WRITE, max_bytes=MAX_TRACE_BYTES, project_only=True)
-for_langfuse = Rule(_WRITE, max_bytes=MAX_TRACE_BYTES, basic=True)
-for_langfuse_and_browsers = Rule(_WRITE, max_bytes=MAX_TRACE_BYTES, basic=True, visitors=True)
+for_langfuse = Rule(_WRITE, max_bytes=MAX_TRACE_BYTES, project_only=True, basic=True)
+for_langfuse_and_browsers = replace(for_langfuse, visitors=True)
 
 
 class ScorePath(BaseModel):
     score_id: Id
 
 
-def _store_and_read(project: Project, exports: Sequence[tuple[str, Sequence[Span]]]) -> list[bool]:
+def _store_and_read(
+    sender: AnyProject, exports: Sequence[tuple[str, Sequence[Span]]]
+) -> list[bool]:
     """Stores the spans that came by each protocol, and records the answers of complete traces.
 
     It takes several transactions. If one fails the client sends all again, which does no harm.
     """
+    project = projects.in_full(sender)
     by_protocol: dict[str, list[Span]] = defaultdict(list)
     for protocol, spans in exports:
         by_protocol[protocol] += spans
@@ -70,7 +75,7 @@ SMALL_EXPORTS = GroupCommit(_store_and_read, transaction=lambda _project: nullco
 def _store_spans(protocol: str, spans: Sequence[Span]) -> None:
     """Stores a few spans with those of other requests. Many go alone, and keep no other waiting."""
     if len(spans) > _FEW_SPANS:
-        _store_and_read(current_project(), [(protocol, spans)])
+        _store_and_read(voting_project(), [(protocol, spans)])
     elif spans:
         SMALL_EXPORTS.submit(voting_project(), (protocol, spans))
 
@@ -95,7 +100,7 @@ def _store_scores(given: Sequence[Score]) -> None:
 
 def _is_visitor() -> bool:
     """Whether a browser sent the request, with the public key alone."""
-    return rule_of(request.endpoint) is for_langfuse_and_browsers and "actor" not in g
+    return "visitor" in g
 
 
 def _listed(items: Any, name: str) -> list[Any]:

@@ -20,7 +20,7 @@ from app.errors import Conflict, GoldloopError
 from app.jobs.word_indexes import index_before_search
 from app.lib.limits import MAX_BATCH, MAX_BATCH_BYTES, Label, Search
 from app.models.chats import Message
-from app.models.projects import Project
+from app.models.projects import AnyProject
 from app.services.auth import user_tokens
 from app.services.chats import message_list
 from app.services.chats.message_filter import MessageFilter, Rated
@@ -136,7 +136,7 @@ def _response(message: Message, tally: tallies.Tally) -> MessageResponse:
     )
 
 
-def _receipt(project: Project, given: MessageInput, recorded: Recorded) -> MessageReceipt:
+def _receipt(project: AnyProject, given: MessageInput, recorded: Recorded) -> MessageReceipt:
     identity = given.identity
     return MessageReceipt(
         id=given.id,
@@ -149,15 +149,8 @@ class _NeedsTheLock(Exception):
     """The answer or its chat is stored already, so recording it may change votes."""
 
 
-def _store_new(
-    project: Project, inputs: Sequence[MessageInput]
-) -> list[MessageReceipt | Exception]:
-    return [
-        _receipt(project, given, outcome)
-        if isinstance(outcome, Recorded)
-        else outcome or _NeedsTheLock()
-        for given, outcome in zip(inputs, recording.record_new(project, inputs), strict=True)
-    ]
+def _store_new(project: AnyProject, inputs: Sequence[MessageInput]) -> list[Recorded | Exception]:
+    return [outcome or _NeedsTheLock() for outcome in recording.record_new(project, inputs)]
 
 
 _NEW_ANSWERS = GroupCommit(_store_new, partial(writing, shared=True))
@@ -186,13 +179,13 @@ def get_message(path: MessagePath) -> Response:
 @for_backends
 def record_message(body: MessageInput) -> Response:
     """Record one answer of the bot. The same id again answers 200."""
+    patience = _PATIENCE_SECONDS if backend().has_shared_writers else None
     try:
-        patience = _PATIENCE_SECONDS if backend().has_shared_writers else None
-        return reply(_NEW_ANSWERS.submit(voting_project(), body, patience), 201)
+        recorded = _NEW_ANSWERS.submit(voting_project(), body, patience)
     except _NeedsTheLock:
         with writing(project := current_project()):
             recorded = recording.record(project, body)
-        return reply(_receipt(project, body, recorded), 201 if recorded.is_new else 200)
+    return reply(_receipt(voting_project(), body, recorded), 201 if recorded.is_new else 200)
 
 
 @blueprint.post("/messages/batch", responses={201: BatchReceipt})

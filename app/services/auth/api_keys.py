@@ -16,8 +16,10 @@ PREFIX = "glk_"
 
 _ACTIVE = sa.select(ApiKey).where(ApiKey.revoked_at.is_(None))
 _BY_HASH = _ACTIVE.where(ApiKey.secret_hash == sa.bindparam("secret_hash"))
-_VOTING_BY_HASH = _BY_HASH.with_only_columns(ApiKey.permissions, *VOTING_COLUMNS).join(
-    ApiKey.project
+_VOTING_BY_HASH = (
+    _BY_HASH.with_only_columns(ApiKey.permissions, *VOTING_COLUMNS)
+    .join(ApiKey.project)
+    .join(Project.tenant)
 )
 
 
@@ -65,7 +67,7 @@ def authenticate(secret: str) -> Actor:
 
 
 def project_of(secret: str, any_of: Sequence[Permission]) -> VotingProject:
-    """For the requests that a bot makes on every answer, which need no actor."""
+    """Gives the key's project, for the requests of a bot's every turn, which need no actor."""
     found = read_one(_VOTING_BY_HASH, secret_hash=secrets.digest(secret))
     if found is None:
         raise NotAuthenticated

@@ -43,7 +43,7 @@ class _Claims(BaseModel):
         return str(sub) if type(sub) is int else sub
 
 
-def issue(project: Project, identity: Identity) -> str:
+def issue(project: AnyProject, identity: Identity) -> str:
     claims = {
         "sub": identity.user_id,
         "aud": project.path,
@@ -64,9 +64,9 @@ def authenticate(token: str, project_path: str | None = None) -> tuple[AnyProjec
             project = _project_trusting(claimed, project_path)
             claims = _verified_by_issuer(token, header.get("kid"), project)
         else:
-            path, project = _project_named(claimed)
+            project = _project_named(claimed)
             claims = jwt.decode(
-                token, project.signing_secret, [_ALGORITHM], _OPTIONS, audience=path
+                token, project.signing_secret, [_ALGORITHM], _OPTIONS, audience=project.path
             )
         valid = _Claims.model_validate(text.clean_json(claims))
     except jwt.ExpiredSignatureError:
@@ -96,10 +96,10 @@ def _audiences(audience: object) -> list[str]:
     return [text.clean(name) for name in names if isinstance(name, str)]
 
 
-def _project_named(claimed: dict[str, Any]) -> tuple[str, VotingProject]:
+def _project_named(claimed: dict[str, Any]) -> VotingProject:
     for path in _audiences(claimed.get("aud")):
         if project := projects.find_for_voting(path):
-            return path, project
+            return project
     raise NotAuthenticated
 
 

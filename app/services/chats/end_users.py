@@ -48,46 +48,53 @@ class Voter:
     proof: Proof
 
 
+def store(project: AnyProject, identities: Iterable[Identity]) -> dict[Identity, int]:
+    """Adds the users that are new, keeps each one's latest email address, and returns their ids."""
+    emails: dict[Identity, str | None] = {}
+    for identity in identities:
+        emails[identity] = identity.email or emails.get(identity)
+    rows = [
+        {
+            "project_id": project.id,
+            "external_id": identity.user_id,
+            "kind": identity.kind,
+            "device_id": identity.device_id,
+            "email": email,
+        }
+        for identity, email in emails.items()
+    ]
+    key = "project_id, external_id, kind, device_id"
+    stored = bulk.upsert(EndUser, rows, key, "email = coalesce(excluded.email, end_users.email)")
+    return {Identity(UserKind(row.kind), row.external_id, row.device_id): row.id for row in stored}
+
+
 class EndUserBatch:
-    """The end users that one batch of work names, loaded together."""
+    """The end users that one batch of work names. It writes only those that are new or changed."""
 
-    def __init__(self, project: AnyProject, identities: Iterable[Identity]) -> None:
-        self._project_id = project.id
-        self._ids: dict[Identity, int] = {}
-        self._emails: dict[Identity, str | None] = {}
-        self._load(identities)
-
-    def _load(self, identities: Iterable[Identity]) -> None:
-        if names := list({identity.user_id for identity in identities}):
-            for row_id, *parts in bulk.fetch(_USERS, project=self._project_id, names=names):
-                identity = Identity(*parts)
-                self._ids[identity], self._emails[identity] = row_id, identity.email
+    def __init__(
+        self,
+        project: AnyProject,
+        identities: Iterable[Identity],
+        loaded: Iterable[tuple[Identity, int]] = (),
+    ) -> None:
+        """`loaded` has users with their ids that another query has just read."""
+        self._project = project
+        self._ids = dict(loaded)
+        if names := list({each.user_id for each in identities if each not in self._ids}):
+            for row_id, *parts in bulk.fetch(_USERS, project=project.id, names=names):
+                self._ids[Identity(*parts)] = row_id
+        self._emails = {identity: identity.email for identity in self._ids}
 
     def id_of(self, identity: Identity | None) -> int | None:
         return self._ids.get(identity) if identity else None
 
     def store(self, identities: Sequence[Identity]) -> None:
-        """Adds those that are new, and keeps the latest email address of each."""
-        emails = {identity: identity.email for identity in identities if identity.email}
-        changed = [
-            {"id": self._ids[identity], "email": email}
-            for identity, email in emails.items()
-            if self._emails.get(identity, email) != email
-        ]
-        bulk.update(EndUser, changed)
-        new = [identity for identity in dict.fromkeys(identities) if identity not in self._ids]
-        rows = [
-            {
-                "project_id": self._project_id,
-                "kind": identity.kind,
-                "external_id": identity.user_id,
-                "device_id": identity.device_id,
-                "email": emails.get(identity),
-            }
-            for identity in new
-        ]
-        bulk.insert(EndUser, rows)
-        self._load(new)
+        changed = {
+            each
+            for each in identities
+            if each not in self._ids or each.email not in (None, self._emails.get(each))
+        }
+        self._ids |= store(self._project, [each for each in identities if each in changed])
 
 
 def id_of(project: AnyProject, identity: Identity) -> int | None:

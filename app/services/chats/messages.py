@@ -13,9 +13,10 @@ from app.lib.limits import Id, Label, Text
 from app.lib.times import Moment
 from app.models.base import new_public_id, utc_now
 from app.models.chats import Conversation, Message, TextState
-from app.models.projects import Project
+from app.models.projects import AnyProject, Project
+from app.services.chats import end_users
 from app.services.chats import queries as chat_queries
-from app.services.chats.end_users import EndUserBatch, Identity
+from app.services.chats.end_users import Identity
 from app.services.chats.history_schema import Turn
 from app.services.chats.queries import Answer, Chat
 
@@ -76,7 +77,7 @@ class Recorded:
 class MessageBatch:
     """Checks each input against what is stored and the inputs before it, then stores them all."""
 
-    def __init__(self, project: Project, inputs: Sequence[MessageInput]) -> None:
+    def __init__(self, project: AnyProject, inputs: Sequence[MessageInput]) -> None:
         self._project = project
         self._answers = chat_queries.answers(project, (given.id for given in inputs))
         self._chats = chat_queries.chats(project, (given.conversation_id for given in inputs))
@@ -157,17 +158,17 @@ class MessageBatch:
             self.claimed.append(chat)
         if gets_owner or not chat.recorded:
             self._changed_chats[chat] = None
-        if owner:
+        if owner and (gets_owner or owner.email):
             self._owners.append(owner)
         chat.recorded, chat.owner = True, owner or chat.owner
         self._chats[chat.name] = chat
         return chat
 
     def store(self) -> None:
-        users = EndUserBatch(self._project, self._owners)
-        users.store(self._owners)
+        user_ids = end_users.store(self._project, self._owners)
         chats = {
-            c: {"recorded": True, "owner_id": users.id_of(c.owner)} for c in self._changed_chats
+            chat: {"recorded": True, "owner_id": user_ids[chat.owner] if chat.owner else None}
+            for chat in self._changed_chats
         }
         _save(self._project, Conversation, chats)
         blank = dict.fromkeys(_DETAILS)
@@ -187,9 +188,8 @@ def set_owners(project: Project, owners: Mapping[str, Identity]) -> list[int]:
     stored = chat_queries.chats(project, owners)
     named = (stored.get(name) or Chat(name) for name in owners)
     unowned = {chat: owners[chat.name] for chat in named if chat.owner is None}
-    users = EndUserBatch(project, unowned.values())
-    users.store(list(unowned.values()))
-    rows = {c: {"recorded": True, "owner_id": users.id_of(owner)} for c, owner in unowned.items()}
+    user_ids = end_users.store(project, unowned.values())
+    rows = {c: {"recorded": True, "owner_id": user_ids[owner]} for c, owner in unowned.items()}
     _save(project, Conversation, rows)
     return [chat.id for chat in unowned]
 
@@ -203,7 +203,7 @@ def save_unrecorded(
 
 
 def _save(
-    project: Project, model: type[Conversation | Message], rows: Mapping[Named, dict[str, Any]]
+    project: AnyProject, model: type[Conversation | Message], rows: Mapping[Named, dict[str, Any]]
 ) -> None:
     bulk.update(model, [{"id": row.id} | columns for row, columns in rows.items() if row.id])
     new = [row for row in rows if not row.id]

@@ -24,6 +24,8 @@ class Chat:
     id: int = 0
     recorded: bool = False
     owner: Identity | None = None
+    # As it was loaded.
+    owner_id: int = 0
 
 
 @dataclass(slots=True, eq=False)
@@ -46,7 +48,10 @@ class Answer:
     chat: Chat | None = None
 
 
-_CHAT = Conversation.external_id, Conversation.id, Conversation.recorded, *IDENTITY_COLUMNS
+_CHAT = (
+    *(Conversation.external_id, Conversation.id, Conversation.recorded, Conversation.owner_id),
+    *IDENTITY_COLUMNS,
+)
 _ANSWER = (
     *(Message.external_id, Message.id, Message.text_state, Message.question, Message.answer),
     *(Message.truncated, Message.inferred, Message.trace_id),
@@ -86,8 +91,8 @@ def _named(query: sa.Executable, project: AnyProject, names: Iterable[str | None
     return bulk.fetch(query, project=project.id, names=wanted) if wanted else ()
 
 
-def _chat(name: str, row_id: int, recorded: bool, *owner: Any) -> Chat:
-    return Chat(name, row_id, recorded, Identity(*owner) if owner[0] else None)
+def _chat(name: str, row_id: int, recorded: bool, owner_id: int | None, *owner: Any) -> Chat:
+    return Chat(name, row_id, recorded, Identity(*owner) if owner_id else None, owner_id or 0)
 
 
 def answers(project: AnyProject, names: Iterable[str | None]) -> dict[str, Answer]:

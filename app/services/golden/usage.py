@@ -11,7 +11,7 @@ from app.models.base import Condition, db
 from app.models.chats import Message
 from app.models.feedback import BY_A_USER, Feedback, FeedbackType, Status
 from app.models.golden import GoldenExample, State
-from app.models.projects import Project
+from app.models.projects import AnyProject, Project
 from app.models.usage import Use
 from app.retrieval import words
 from app.services.golden import examples as golden_examples
@@ -34,7 +34,7 @@ class Usage:
     negative_votes: int = 0
 
 
-def record(project: Project, named: Mapping[int, Collection[str]]) -> None:
+def record(project: AnyProject, named: Mapping[int, Collection[str]]) -> None:
     """Replace the uses of these messages, by id. Ids that name no example are left out."""
     if not named:
         return

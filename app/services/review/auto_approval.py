@@ -39,11 +39,16 @@ _TRUSTED_ANSWERS = (
 )
 
 
-def consider(project: Project, votes: Sequence[VoteRow], held_back: Collection[int] = ()) -> None:
+def consider(project: Project, votes: Sequence[VoteRow]) -> None:
     """Applies the rules to votes that are new, flipped, or have just got their text."""
     withdraw_where_disliked(project, (vote for vote in votes if vote.is_negative))
+    approve(project, switched_on(project, votes))
+
+
+def switched_on(project: Project, votes: Iterable[VoteRow]) -> list[VoteRow]:
+    """Keeps the votes of the types that the project auto-approves."""
     switches = {False: project.auto_approve_positive, True: project.auto_approve_negative}
-    approve(project, [v for v in votes if switches[v.is_negative] and v.id not in held_back])
+    return [vote for vote in votes if switches[vote.is_negative]]
 
 
 def withdraw_where_disliked(project: Project, votes: Iterable[VoteRow]) -> None:
@@ -68,9 +73,17 @@ def approve(
 
     `former` is for undo: see `create_auto`.
     """
+    with events.announcing(project):
+        transitions.move(project, transitions.AUTO_APPROVE, reviews_for(project, votes, former))
+
+
+def reviews_for(
+    project: Project, votes: Sequence[VoteRow], former: Mapping[int, bulk.Columns] | None = None
+) -> dict[VoteRow, Review]:
+    """Makes the examples for those that the rules allow, and returns the review that each gets."""
     waiting = [v for v in votes if transitions.AUTO_APPROVE.allows(v) and not v.anonymous]
     if not (message_ids := list({vote.message_id for vote in waiting if vote.message_id})):
-        return
+        return {}
     answers = {row.id: row for row in bulk.fetch(_TRUSTED_ANSWERS, ids=message_ids)}
     approved = [
         (vote, answer)
@@ -85,13 +98,11 @@ def approve(
             missing[answer.id] = AutoExample(
                 answer.id, answer.question, shown, vote.is_negative, is_verbatim
             )
-    with events.announcing(project):
-        made = golden_examples.create_auto(project, list(missing.values()), former or {})
-        reviews = {
-            vote: Review(Status.AUTO_APPROVED, answer.example_id or made[answer.id])
-            for vote, answer in approved
-        }
-        transitions.move(project, transitions.AUTO_APPROVE, reviews)
+    made = golden_examples.create_auto(project, list(missing.values()), former or {})
+    return {
+        vote: Review(Status.AUTO_APPROVED, answer.example_id or made[answer.id])
+        for vote, answer in approved
+    }
 
 
 def _allows(answer: Any, negative: bool) -> bool:

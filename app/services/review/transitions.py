@@ -1,4 +1,4 @@
-"""The only writer of a vote's status and of its link to an example.
+"""The only code that changes a stored vote's status, or its link to an example.
 
 Each function takes any number of votes, and runs the same statements for one as for thousands.
 """

@@ -51,7 +51,10 @@ class Admission:
     def __init__(self, project: Project, inputs: Sequence[VoteInput]) -> None:
         self._answers = chat_queries.answers(project, (given.message_id for given in inputs))
         self._chats = chat_queries.chats(project, (given.conversation_id for given in inputs))
-        self.users = EndUserBatch(project, filter(None, (given.identity for given in inputs)))
+        # Most votes come from the chat's owner, who has been loaded with it.
+        chats = [answer.chat for answer in self._answers.values() if answer.chat]
+        owners = [(chat.owner, chat.owner_id) for chat in chats if chat.owner]
+        self.users = EndUserBatch(project, [g.identity for g in inputs if g.identity], owners)
         voters = list({self.users.id_of(given.identity) for given in inputs} - {None})
         voted_on = [answer.id for answer in self._answers.values() if answer.has_votes]
         self._on_answers = {

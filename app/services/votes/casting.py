@@ -1,9 +1,8 @@
 """Casting votes: first, repeated or changed, from any route or file, and any number at a time."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import Any
 
 from app.database import bulk
 from app.errors import GoldloopError
@@ -78,19 +77,34 @@ def _store(project: Project, inputs: Sequence[VoteInput]) -> list[Cast | Goldloo
         each.voter_id = admission.users.id_of(each.given.identity)
     inline_text.store(project, admitted)
 
-    new = _insert(project, [each for each in admitted if each.existing is None])
-    results = new | dict(_replace(project, admitted))
-    _index_words({each: vote for each, (vote, _) in results.items()})
-    dismissed = (vote.row for each, (vote, _) in new.items() if each.given.dismissed)
+    votes = _replace(project, admitted)
+    new = {each: _new_vote(each) for each in admitted if each.existing is None}
+    votes |= new
+    news = {each: vote.row for each, vote in votes.items() if _is_news(each, vote)}
+    to_approve = {each: vote for each, vote in news.items() if each.given.may_auto_approve}
+
+    # A new like is inserted as approved, which spares an update. If its answer also gets a
+    # dislike, the rules have to see that stored first.
+    disliked = {each.answer for each, vote in news.items() if vote.is_negative}
+    likes = []
+    for each in new:
+        if each in to_approve and each.answer not in disliked and not each.given.dismissed:
+            likes.append(to_approve.pop(each))
+    approved = auto_approval.reviews_for(project, auto_approval.switched_on(project, likes))
+    for like, review in approved.items():
+        like.review = review
+    _insert(project, new)
+    _index_words(votes)
+
+    dismissed = [vote.row for each, vote in new.items() if each.given.dismissed]
     transitions.move(
         project, transitions.IMPORT, dict.fromkeys(dismissed, Review(Status.DISMISSED))
     )
-    auto_approval.consider(
-        project,
-        [vote.row for each, (vote, _) in results.items() if _is_news(each, vote)],
-        {vote.row.id for each, (vote, _) in results.items() if not each.given.may_auto_approve},
-    )
-    return [_result(e, *results[e]) if isinstance(e, Admitted) else e for e in outcomes]
+    # Only an answer that had votes before can have an auto example to withdraw.
+    on_rated = [vote for each, vote in news.items() if each.answer and each.answer.has_votes]
+    auto_approval.withdraw_where_disliked(project, [v for v in on_rated if v.is_negative])
+    auto_approval.approve(project, auto_approval.switched_on(project, to_approve.values()))
+    return [_result(each, votes[each]) if isinstance(each, Admitted) else each for each in outcomes]
 
 
 def _index_words(votes: Mapping[Admitted, Existing]) -> None:
@@ -116,50 +130,58 @@ def _is_news(admitted: Admitted, vote: Existing) -> bool:
     return not old or (old.feedback_type, old.anonymous) != (new.feedback_type, new.anonymous)
 
 
-def _insert(
-    project: Project, admitted: Sequence[Admitted]
-) -> dict[Admitted, tuple[Existing, Effect]]:
-    rows = [_columns(project, each) for each in admitted]
+def _new_vote(admitted: Admitted) -> Existing:
+    """Makes a vote that has no id yet."""
+    given, answer, chat = admitted.given, admitted.answer, admitted.chat
+    row = VoteRow(
+        id=0,
+        public_id=given.public_id or new_public_id(),
+        message_id=answer.id if answer else None,
+        conversation_id=chat.id if chat else None,
+        voter_id=admitted.voter_id,
+        feedback_type=given.feedback_type,
+        anonymous=admitted.anonymous,
+        agent_id=answer.agent_id if answer else None,
+        review=Review(),
+    )
+    cast_at = given.cast_at or utc_now()
+    return Existing(row, text.none_if_blank(given.reason), given.origin, cast_at, cast_at)
+
+
+def _insert(project: Project, votes: Mapping[Admitted, Existing]) -> None:
+    """Stores the new votes, and gives each its id."""
+    rows = [
+        {
+            "project_id": project.id,
+            "public_id": vote.row.public_id,
+            "message_id": vote.row.message_id,
+            "conversation_id": vote.row.conversation_id,
+            "voter_id": vote.row.voter_id,
+            "anonymous": vote.row.anonymous,
+            "origin": vote.origin,
+            "feedback_type": vote.row.feedback_type,
+            "reason": vote.reason,
+            "agent_id": vote.row.agent_id,
+            "model": each.answer.model if each.answer else None,
+            "status": vote.row.review.status,
+            "golden_example_id": vote.row.example_id,
+            "created_at": vote.created_at,
+            "updated_at": vote.updated_at,
+        }
+        for each, vote in votes.items()
+    ]
     ids = bulk.insert(Feedback, rows, "public_id")
+    for vote in votes.values():
+        vote.row.id = ids[vote.row.public_id]
     with events.announcing(project) as log:
         log.created_votes.update(ids.values())
-    return {
-        each: (Existing.of_new(ids[columns["public_id"]], columns), Effect.CREATED)
-        for each, columns in zip(admitted, rows, strict=True)
-    }
 
 
-def _columns(project: Project, admitted: Admitted) -> dict[str, Any]:
-    given, answer, chat = admitted.given, admitted.answer, admitted.chat
-    cast_at = given.cast_at or utc_now()
-    return {
-        "project_id": project.id,
-        "public_id": given.public_id or new_public_id(),
-        "message_id": answer.id if answer else None,
-        "conversation_id": chat.id if chat else None,
-        "voter_id": admitted.voter_id,
-        "anonymous": admitted.anonymous,
-        "origin": given.origin,
-        "feedback_type": given.feedback_type,
-        "reason": text.none_if_blank(given.reason),
-        "agent_id": answer.agent_id if answer else None,
-        "model": answer.model if answer else None,
-        "created_at": cast_at,
-        "updated_at": cast_at,
-    }
-
-
-def _replace(
-    project: Project, admitted: Sequence[Admitted]
-) -> Iterator[tuple[Admitted, tuple[Existing, Effect]]]:
-    changes = []
-    for each in admitted:
-        if old := each.existing:
-            new = _replacement(each, old)
-            changes.append((old, new))
-            same = (old.row.feedback_type, old.reason) == (new.row.feedback_type, new.reason)
-            yield each, (new, Effect.UNCHANGED if same else Effect.CHANGED)
-    vote_changes.store(project, changes)
+def _replace(project: Project, admitted: Sequence[Admitted]) -> dict[Admitted, Existing]:
+    """Stores the votes that take an earlier one's place, and returns them as they are now."""
+    changes = {e: (e.existing, _replacement(e, e.existing)) for e in admitted if e.existing}
+    vote_changes.store(project, list(changes.values()))
+    return {each: new for each, (_, new) in changes.items()}
 
 
 def _replacement(admitted: Admitted, old: Existing) -> Existing:
@@ -180,8 +202,14 @@ def _replacement(admitted: Admitted, old: Existing) -> Existing:
     )
 
 
-def _result(admitted: Admitted, vote: Existing, effect: Effect) -> Cast:
-    given, review = admitted.given, vote.row.review
+def _result(admitted: Admitted, vote: Existing) -> Cast:
+    given, old, review = admitted.given, admitted.existing, vote.row.review
+    if old is None:
+        effect = Effect.CREATED
+    elif (old.row.feedback_type, old.reason) == (vote.row.feedback_type, vote.reason):
+        effect = Effect.UNCHANGED
+    else:
+        effect = Effect.CHANGED
     stored = StoredVote(
         id=vote.row.public_id,
         message_id=given.message_id,

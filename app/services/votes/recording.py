@@ -11,7 +11,7 @@ from app.lib.outcomes import attempt_each, unwrap
 from app.models.base import db, unreferenced
 from app.models.chats import Conversation, Message
 from app.models.feedback import Feedback
-from app.models.projects import Project
+from app.models.projects import AnyProject, Project
 from app.services.chats.messages import MessageBatch, MessageInput, Recorded
 from app.services.chats.queries import Answer, trusted_text
 from app.services.golden import recorded_questions
@@ -37,7 +37,7 @@ def record_many(project: Project, inputs: Sequence[MessageInput]) -> list[Record
 
 
 def record_new(
-    project: Project, inputs: Sequence[MessageInput]
+    project: AnyProject, inputs: Sequence[MessageInput]
 ) -> list[Recorded | GoldloopError | None]:
     """Stores the answers that cannot bear on any vote, which a shared writer may do.
 

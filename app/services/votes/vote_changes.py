@@ -12,7 +12,7 @@ from app.lib import text
 from app.models.audit import Action
 from app.models.base import Condition, db, utc_now
 from app.models.chats import Conversation, Message
-from app.models.feedback import Feedback, FeedbackType, Origin, Review
+from app.models.feedback import Feedback, FeedbackType, Origin
 from app.models.projects import Project
 from app.services.chats import end_users
 from app.services.chats.end_users import Identity
@@ -46,12 +46,6 @@ class Existing:
         split = len(vote_rows.COLUMNS)
         rows = bulk.fetch(query, **values)
         return [cls(VoteRow.from_columns(*row[:split]), *row[split:]) for row in rows]
-
-    @classmethod
-    def of_new(cls, vote_id: int, inserted: dict[str, Any]) -> Self:
-        values: dict[str, Any] = inserted | {"id": vote_id} | Review()._asdict()
-        row = VoteRow.from_columns(*(values[column.key] for column in vote_rows.COLUMNS))
-        return cls(row, *(values[column.key] for column in _OWN_COLUMNS))
 
     @classmethod
     def with_id(cls, vote_id: int) -> Self:
