@@ -1,6 +1,5 @@
 """Indexes new answers and keeps the word indexes tidy, so that no request waits for it."""
 
-import math
 import time
 from functools import partial
 
@@ -50,14 +49,19 @@ def _index(project: Project, batches: int) -> bool:
     return all(step(project, partial(indexing.index_some, project)) for _ in range(batches))
 
 
-@every(seconds=5)
+@every(seconds=1)
 def absorb_new_entries() -> None:
     """Merges new entries into the indexes, before so many gather that a request has to."""
-    for index in WORD_INDEXES:
-        if db.engine.name == "sqlite":
-            _finish_merging(index.table, math.inf)
-        else:
+    if db.engine.name != "sqlite":
+        for index in WORD_INDEXES:
             postgres.absorb_new_entries(index.table)
+        return
+    # The indexes take turns, since a large merge can take a minute.
+    more = True
+    while more:
+        more = False
+        for index in WORD_INDEXES:
+            more |= step(None, partial(sqlite.merge_some, index.table))
 
 
 def purge(deadline: float) -> bool:

@@ -103,6 +103,7 @@ def renew_on_sqlite(table: str) -> None:
     run("DROP TABLE kept_words")
     # The worker merges segments, so that no request does.
     run(f"INSERT INTO {index} ({index}, rank) VALUES ('automerge', 0)")
+    run(f"INSERT INTO {index} ({index}, rank) VALUES ('crisismerge', 200)")
 
 
 def renew_on_postgresql(table: str) -> None:
