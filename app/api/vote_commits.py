@@ -10,11 +10,9 @@ from typing import Generic, NamedTuple
 from app.api import throttle
 from app.api.group_commit import GroupCommit, Result, Work
 from app.errors import GoldloopError
-from app.lib.outcomes import attempt_each
 from app.models.projects import AnyProject, Project
 from app.services.auth import rate_limits
 from app.services.auth.rate_limits import Allowance
-from app.services.chats.end_users import Voter
 from app.services.projects import projects
 from app.services.traces import scores
 from app.services.traces.shapes import Score
@@ -44,12 +42,6 @@ def _store_votes(project: Project, votes: list[VoteInput]) -> list[StoredVote | 
     return [each if isinstance(each, GoldloopError) else each.vote for each in outcomes]
 
 
-def _store_signals(
-    project: Project, sent: list[tuple[Voter, signals.Sent]]
-) -> Sequence[str | Exception]:
-    return attempt_each(lambda each: signals.send(project, *each).public_id, sent)
-
-
 def _store_scores(project: Project, lists: list[Sequence[Score]]) -> list[bool]:
     scores.receive(project, [score for given in lists for score in given])
     return [True] * len(lists)
@@ -57,8 +49,8 @@ def _store_scores(project: Project, lists: list[Sequence[Score]]) -> list[bool]:
 
 VOTES: GroupCommit[_Limited[VoteInput], StoredVote]
 VOTES = GroupCommit(partial(_within_limits, _store_votes))
-SIGNALS: GroupCommit[_Limited[tuple[Voter, signals.Sent]], str]
-SIGNALS = GroupCommit(partial(_within_limits, _store_signals))
+SIGNALS: GroupCommit[_Limited[signals.Sent], str]
+SIGNALS = GroupCommit(partial(_within_limits, signals.send_many))
 SCORES: GroupCommit[_Limited[Sequence[Score]], bool]
 SCORES = GroupCommit(partial(_within_limits, _store_scores))
 
@@ -67,9 +59,9 @@ def cast(project: AnyProject, vote: VoteInput) -> StoredVote:
     return VOTES.submit(project, _Limited(vote, throttle.take_unspent()))
 
 
-def send_signal(project: AnyProject, voter: Voter, sent: signals.Sent) -> str:
+def send_signal(project: AnyProject, sent: signals.Sent) -> str:
     """Stores a signal and the vote that follows from it. Returns the signal's id."""
-    return SIGNALS.submit(project, _Limited((voter, sent), throttle.take_unspent()))
+    return SIGNALS.submit(project, _Limited(sent, throttle.take_unspent()))
 
 
 def send_scores(project: AnyProject, given: Sequence[Score]) -> None:

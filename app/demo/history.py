@@ -141,9 +141,10 @@ class History:
         )
 
     def _signal(self, chat: _Chat, kind: SignalKind) -> None:
-        sent = signals.Sent(message_id=chat.id, kind=kind, reason=chat.case.edit or chat.reason)
+        reason = chat.case.edit or chat.reason
+        sent = signals.Sent(voter=chat.voter, message_id=chat.id, kind=kind, reason=reason)
         with as_of(chat.at):
-            signals.send(self._project, chat.voter, sent)
+            unwrap(signals.send_many(self._project, [sent])[0])
 
     def _review_time(self, case: Case, vote: Feedback) -> datetime:
         if case.reviewed_days_ago:

@@ -105,6 +105,18 @@ def test_a_refused_signal_costs_no_other_its_vote(team):
     assert sorted(vote["user_id"] for vote in team.listed()) == ["u1", "u3"]
 
 
+def test_one_users_signals_in_one_commit_count_in_the_order_sent(team):
+    team.record()
+    requests = []
+    for signal, reason in (("inaccurate", "Old"), ("helpful", None), ("inaccurate", "New")):
+        body = {"message_id": "m1", "signal": signal, "reason": reason}
+        requests.append(partial(team.voter().post, "/api/v1/feedback", json=body))
+    first, second, again = (r.json for r in in_one_commit(team, vote_commits.SIGNALS, requests))
+    assert first == again != second
+    votes = [(vote["feedback_type"], vote["reason"]) for vote in team.listed()]
+    assert (votes, team.examples()) == ([("negative", "New")], [])
+
+
 def test_small_exports_of_traces_that_wait_together_are_recorded_together(app, team):
     def export(n):
         span_ids = [f"{n:015x}{k}" for k in "123"]

@@ -99,8 +99,10 @@ def send_signal(body: NewSignal) -> Response:
         if signals.recorded_chat(place, body.chat_id):
             project = place
             break
-    sent = signals.Sent(kind=body.signal, **body.model_dump(exclude={"signal"}))
-    return reply(SignalId(id=vote_commits.send_signal(project, current_voter(), sent)), 201)
+    sent = signals.Sent(
+        voter=current_voter(), kind=body.signal, **body.model_dump(exclude={"signal"})
+    )
+    return reply(SignalId(id=vote_commits.send_signal(project, sent)), 201)
 
 
 @blueprint.get("/feedback", responses={200: SignalList, **short_errors()})
