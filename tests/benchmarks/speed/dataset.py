@@ -12,10 +12,13 @@ from app.database.backends import backend
 from app.database.transactions import writing
 from app.jobs.word_indexes import absorb_new_entries
 from app.models.base import db, new_public_id, utc_now
+from app.models.review import AnswerMatch
 from app.models.todos import Task, Todo
+from app.retrieval import embedders
+from app.retrieval.matching.neighbours import word_vectors_of
 from app.retrieval.word_index import FEEDBACK_WORDS, GOLDEN_WORDS
 from app.services.counts import indexing
-from app.services.golden import question_keys
+from app.services.golden import question_keys, recorded_questions
 from tests.benchmarks.public_data import banking, json_lines, labelled
 from tests.support.counting import count_changed_days
 
@@ -96,7 +99,23 @@ def fill(project, size, texts):
             GOLDEN_WORDS.store(dict(rows["example words"]))
     with writing(project):
         project.library_version = size
+    match_the_questions(project, size)
     catch_up(project)
+
+
+def match_the_questions(project, size):
+    """Notes that the library answers none of them, which would take the worker an hour to find."""
+    words = {}
+    for first in range(1, size + 1, _VOTES_AT_A_TIME):
+        questions = recorded_questions.questions_of(range(first, first + _VOTES_AT_A_TIME))
+        new = list(set(questions.values()) - words.keys())
+        words.update(zip(new, map(embedders.to_bytes, word_vectors_of(new)), strict=True))
+        unmatched = {"project_id": project.id, "is_fixed": False}
+        rows = [unmatched | {"message_id": key, "words": words[q]} for key, q in questions.items()]
+        with writing(project):
+            _insert(AnswerMatch.__table__, rows)
+    with writing(project):
+        project.matched_version = size
 
 
 def catch_up(project):
