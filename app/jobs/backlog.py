@@ -6,9 +6,8 @@ from app.database import leases
 from app.models.base import db
 from app.models.imports import Import, ImportState
 from app.models.knowledge import Document
-from app.models.model_requests import ModelRequest
 from app.models.review import ACTIVE_STATES, BulkJob
-from app.models.suggestions import Progress, Suggestion
+from app.models.suggestions import ModelRequest, Progress, Suggestion
 from app.models.todos import Task, Todo
 from app.retrieval import embedders
 from app.services.checks import ask_queue

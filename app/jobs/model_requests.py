@@ -9,8 +9,8 @@ from app.jobs.schedule import PROMPTLY, every
 from app.llm.rewording import reword
 from app.llm.source_edit import draft
 from app.models.base import db
-from app.models.model_requests import ModelRequest, Rewording, SourceEdit
 from app.models.projects import Project
+from app.models.suggestions import ModelRequest, Rewording, SourceEdit
 from app.services.sources import source_complaints, source_edits, sources
 from app.services.suggestions import model_requests, rewordings
 

@@ -222,3 +222,12 @@ IS_SERVED = sa.and_(GoldenExample.approval == Approval.HUMAN, GoldenExample.stat
 RETIRED_BY_A_PERSON = sa.and_(
     GoldenExample.state == State.RETIRED, GoldenExample.superseded_by_id.is_(None)
 )
+
+
+class Use(Base):
+    """Message.golden_example_ids in a form that can be joined. Unknown ids are left out."""
+
+    __tablename__ = "golden_uses"
+
+    example_id: Mapped[int] = belongs_to("golden_examples", primary_key=True)
+    message_id: Mapped[int] = belongs_to("messages", primary_key=True, index=True)

@@ -2,9 +2,10 @@ from datetime import datetime
 from enum import StrEnum
 
 import sqlalchemy as sa
-from sqlalchemy.orm import Mapped, mapped_column
+from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from app.models.base import Base, PrimaryKey, Timestamp, belongs_to
+from app.models.base import Base, PrimaryKey, Timestamp, belongs_to, refers_to
+from app.models.staff import StaffUser
 
 
 class DocumentKind(StrEnum):
@@ -36,3 +37,18 @@ class Document(Base):
     title: Mapped[str]
     url: Mapped[str | None]
     text: Mapped[str] = mapped_column(deferred=True)
+
+
+class SourceFix(Base):
+    """A source that the bot cites, known by its tag, that needs fixing or has been fixed."""
+
+    __tablename__ = "source_fixes"
+
+    project_id: Mapped[int] = belongs_to("projects", primary_key=True)
+    tag: Mapped[int] = mapped_column(sa.BigInteger, primary_key=True)
+    # Null unless it needs fixing now.
+    marked_at: Mapped[datetime | None]
+    assignee_id: Mapped[int | None] = refers_to("staff_users")
+    fixed_at: Mapped[datetime | None]
+
+    assignee: Mapped[StaffUser | None] = relationship(lazy="joined")

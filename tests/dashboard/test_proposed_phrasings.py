@@ -5,7 +5,7 @@ import sqlalchemy as sa
 
 from app.jobs.model_requests import answer_model_requests, delete_old_model_requests
 from app.models.base import db, utc_now
-from app.models.model_requests import ModelRequest, Rewording, SourceEdit
+from app.models.suggestions import ModelRequest, Rewording, SourceEdit
 from tests.support.matching import LOCK, found, record_questions
 from tests.support.scripted_model import Refuse, Say
 

@@ -18,10 +18,9 @@ from app.models.chats import (
     Message,
 )
 from app.models.feedback import BY_A_USER, IS_DISLIKE, IS_LIKE, IS_MARK, Feedback
-from app.models.golden import GoldenExample
+from app.models.golden import GoldenExample, Use
 from app.models.projects import Project
 from app.models.topics import TopicAnswer, topic_named
-from app.models.usage import Use
 from app.retrieval import signed_words, words
 from app.retrieval.word_index import MESSAGE_WORDS
 from app.retrieval.word_search import WordSearch

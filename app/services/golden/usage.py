@@ -10,9 +10,8 @@ from sqlalchemy.orm import joinedload
 from app.models.base import Condition, db
 from app.models.chats import Message
 from app.models.feedback import BY_A_USER, Feedback, FeedbackType, Status
-from app.models.golden import GoldenExample, State
+from app.models.golden import GoldenExample, State, Use
 from app.models.projects import AnyProject, Project
-from app.models.usage import Use
 from app.retrieval import words
 from app.services.golden import examples as golden_examples
 

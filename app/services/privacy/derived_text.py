@@ -11,10 +11,9 @@ from app.models.chats import Message
 from app.models.feedback import Feedback
 from app.models.golden import GoldenExample
 from app.models.imports import Import, ImportState
-from app.models.model_requests import Rewording, SourceEdit
 from app.models.projects import Project
 from app.models.review import Draft, TeamNote, UndoStep
-from app.models.suggestions import Progress, Suggestion
+from app.models.suggestions import Progress, Rewording, SourceEdit, Suggestion
 from app.models.webhooks import Delivery, Event, Webhook
 from app.services.golden import proposals
 

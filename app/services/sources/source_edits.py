@@ -8,8 +8,8 @@ import sqlalchemy as sa
 from app.errors import Conflict, Invalid
 from app.models.base import db
 from app.models.golden import GoldenExample
-from app.models.model_requests import SourceEdit
 from app.models.projects import Project
+from app.models.suggestions import SourceEdit
 from app.retrieval import words
 from app.services.chats import citations
 from app.services.knowledge import documents

@@ -7,8 +7,8 @@ import sqlalchemy as sa
 from app.models.audit import Action
 from app.models.base import db, utc_now
 from app.models.counts import AnswerSource
+from app.models.knowledge import SourceFix
 from app.models.projects import Project
-from app.models.sources import SourceFix
 from app.models.staff import StaffUser
 from app.services.projects import audit
 from app.services.projects.permissions import Actor

@@ -13,8 +13,8 @@ from app.lib.paging import Page
 from app.models.base import db
 from app.models.chats import Message
 from app.models.counts import AnswerSource, Dimension
+from app.models.knowledge import SourceFix
 from app.models.projects import Project
-from app.models.sources import SourceFix
 from app.services.chats import citations
 from app.services.chats.citations import Citation, CitedDocument
 from app.services.counts import daily_counts

@@ -9,8 +9,8 @@ from app.models.audit import Action
 from app.models.base import db, utc_now
 from app.models.feedback import Feedback
 from app.models.golden import GoldenExample
+from app.models.knowledge import SourceFix
 from app.models.projects import Project
-from app.models.sources import SourceFix
 from app.models.staff import Membership, Role, StaffUser
 from app.services.auth import api_keys
 from app.services.projects import audit, projects

@@ -8,7 +8,7 @@ from app.config import settings
 from app.database import leases
 from app.database.leases import Lease
 from app.models.base import Condition, db, utc_now
-from app.models.model_requests import ModelRequest
+from app.models.suggestions import ModelRequest
 from app.models.todos import Task
 
 _KEPT_FOR = {"rewording": timedelta(minutes=10), "source_edit": timedelta(days=7)}

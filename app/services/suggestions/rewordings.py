@@ -6,8 +6,8 @@ from app.errors import Invalid
 from app.lib import text
 from app.models.base import db
 from app.models.chats import Message
-from app.models.model_requests import Rewording
 from app.models.projects import Project
+from app.models.suggestions import Rewording
 from app.services.chats import follow_ups, transcripts
 from app.services.chats.transcripts import ChatTurn
 from app.services.suggestions import queue as suggestion_queue

@@ -11,7 +11,7 @@ from app.errors import Invalid
 from app.lib import http_client
 from app.models.audit import Action
 from app.models.base import db, utc_now
-from app.models.open_webui import OpenWebUiConnection
+from app.models.imports import OpenWebUiConnection
 from app.models.projects import Project
 from app.models.todos import Task
 from app.services.projects import audit

@@ -16,7 +16,7 @@ from app.errors import GoldloopError
 from app.lib import text
 from app.lib.http_client import ReplyTooLarge
 from app.models.base import utc_now
-from app.models.open_webui import OpenWebUiConnection
+from app.models.imports import OpenWebUiConnection
 from app.models.projects import Project
 from app.models.todos import Task
 from app.services.auth import stored_secrets
