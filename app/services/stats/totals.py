@@ -5,7 +5,7 @@ from collections import Counter
 import sqlalchemy as sa
 
 from app.database import bulk
-from app.models.base import db
+from app.models.base import db, unindexed
 from app.models.counts import Dimension
 from app.models.feedback import IS_MARK, Feedback, Status
 from app.models.projects import Project
@@ -24,8 +24,10 @@ def tally(project: Project, scope: FeedbackFilter = EVERYTHING) -> Tally:
         found.negative += counts.negative
     for status, counts in daily_counts.by(project, Dimension.STATUS, scope).items():
         found.statuses[Status(status)] = counts.votes
-    marks = sa.select(Feedback.id).where(IS_MARK, *scope.conditions(project.id))
-    found.marks = bulk.count(marks)
+    # The subquery has the planner start from the marks' own index.
+    marks = sa.select(Feedback.id).where(IS_MARK).correlate(None)
+    within = unindexed(Feedback.project_id) == project.id, *scope.row_conditions(project.id)
+    found.marks = bulk.count(sa.select(Feedback.id).where(Feedback.id.in_(marks), *within))
     return found
 
 

@@ -1,27 +1,24 @@
 """Counts users' votes by topic."""
 
 from collections import Counter
-from collections.abc import Collection
 
 import sqlalchemy as sa
 
 from app.database import bulk
-from app.models.base import Condition
 from app.models.feedback import IS_DISLIKE, IS_LIKE, Feedback, Status
 from app.models.projects import Project
 from app.models.topics import Topic, TopicAnswer
 from app.services.topics.topic_scope import Scope
 
 
-def dislikes(project: Project, scope: Scope, among: Collection[int] | None = None) -> Counter[int]:
-    """Counts users' dislikes in each of these topics, or in every topic."""
-    which: Condition
-    if among is None:
+def dislikes(project: Project, scope: Scope) -> Counter[int]:
+    """Counts users' dislikes in each topic."""
+    query = scope.votes(TopicAnswer.topic_id, sa.func.count()).where(
+        Feedback.project_id == project.id,
         # Naming every status lets the index by status, type and time narrow the period.
-        which = (Feedback.project_id == project.id) & Feedback.status.in_(Status)
-    else:
-        which = bulk.any_of(TopicAnswer.topic_id, among)
-    query = scope.votes(TopicAnswer.topic_id, sa.func.count()).where(which, IS_DISLIKE)
+        Feedback.status.in_(Status),
+        IS_DISLIKE,
+    )
     return Counter(dict(bulk.fetch(query.group_by(TopicAnswer.topic_id))))
 
 

@@ -65,7 +65,7 @@ class _Week:
             self.grouped[key] = grouped
             self.asked[key] = _Estimate(estimated, variance)
         self.disliked: defaultdict[int, _Estimate] = defaultdict(_Estimate)
-        for key, dislikes in topic_counts.dislikes(project, week, among).items():
+        for key, dislikes in topic_counts.dislikes(project, week).items():
             self.disliked[key] = _Estimate(dislikes, dislikes)
 
 
@@ -82,7 +82,7 @@ def of(project: Project, scope: Scope, among: Collection[int] | None = None) -> 
     last = _Week(project, replace(scope, since=start, until=end), among)
 
     trends = {}
-    for key in {*before.asked, *last.asked, *last.disliked}:
+    for key in {*before.asked, *last.asked, *last.disliked} if among is None else among:
         is_asked_more = last.asked[key].exceeds(before.asked[key])
         if key in fresh and last.grouped[key] >= NEW_FROM:
             trends[key] = Trend.NEW
