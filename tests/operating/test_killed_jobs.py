@@ -16,7 +16,7 @@ from app.models.base import db, utc_now
 from app.models.chats import Message
 from app.models.feedback import Feedback
 from app.models.suggestions import Suggestion
-from app.models.todos import Todo
+from app.models.todos import Task, Todo
 from tests.support import checks, databases, open_webui, topics, traffic
 from tests.support.browsers import serving
 from tests.support.hooks import add_webhook
@@ -35,10 +35,12 @@ HALTS_BEFORE = {
     "apply_retention": 1,
     "ask_saved_bots": 4,
     "check_connection": 2,
+    "count_quiet_days": 2,
     "deliver_webhooks": 2,
+    "embed_texts": 1,
     "finish_waiting_traces": 1,
     "group_answers": 1,
-    "index_documents": 1,
+    "index_answers": 2,
     "judge_answers": 2,
     "run_bulk_actions": 2,
     "run_imports": 3,
@@ -167,16 +169,19 @@ def a_document_and_a_topic(team, admin, site):
     eventually(lambda: topics.counts(team) == [("How do I lock my card?", 1, 0, 1)])
 
 
+def a_day_to_count(team, admin, site):
+    team.rated()
+    yield
+    with team.operating() as operator:
+        own = sa.select(sa.func.count()).where(Todo.project_id == operator.project.id)
+    eventually(lambda: scalar(team, own) == 0)
+    assert (team.stats()["negative_count"], len(team.listed(search="refund"))) == (1, 1)
+
+
 KINDS = (
-    *(
-        a_trace_without_its_root,
-        a_bots_run,
-        a_judged_case,
-        requests_to_the_model,
-        a_webhook,
-        an_import,
-    ),
-    *(a_sync_with_open_webui, a_bulk_action, retention, a_document_and_a_topic),
+    *(a_day_to_count, a_trace_without_its_root, a_bots_run, a_judged_case, requests_to_the_model),
+    *(a_webhook, an_import, a_sync_with_open_webui, a_bulk_action, retention),
+    a_document_and_a_topic,
 )
 
 
@@ -186,10 +191,10 @@ def scalar(team, query):
 
 
 def leases(team):
-    """Each lease's token, and when it ends."""
+    """Each lease's token, and when it ends. A day's is not renewed, since any vote breaks it."""
     with team.app.app_context():
         query = sa.select(Todo.lease, Todo.leased_until).where(Todo.lease.is_not(None))
-        return dict(db.session.execute(query).all())
+        return dict(db.session.execute(query.where(Todo.task != Task.COUNT_DAY)).all())
 
 
 def halted(worker):
