@@ -50,8 +50,10 @@ def around_vote(row: str) -> list[str]:
     return [
         f"SELECT {row}.created_at AS at",
         f"SELECT created_at FROM messages WHERE id = {row}.message_id",
-        f"SELECT min(created_at) FROM feedback WHERE golden_example_id = {row}.golden_example_id "
-        f"AND created_at > {row}.created_at",
+        # With min(), SQLite would read all of the example's later votes.
+        "SELECT (SELECT created_at FROM feedback "
+        f"WHERE golden_example_id = {row}.golden_example_id AND created_at > {row}.created_at "
+        "ORDER BY created_at LIMIT 1)",
     ]
 
 

@@ -25,6 +25,7 @@ from app.models.topics import Topic, TopicAnswer
 from app.services.topics.sampling import ANSWERS_PER_DAY
 from tests.benchmarks.inbox_rows import milliseconds
 from tests.support import databases
+from tests.support.counting import count_changed_days
 from tests.support.team import Team
 
 DAYS, TOPICS, RATED, AT_A_TIME, ROUNDS = 90, 30_000, 0.2, 10_000, 20
@@ -74,10 +75,10 @@ def fill(team, size):
             for table, its_rows in rows.items():
                 bulk.insert(table, its_rows)
     with team.operating():
-        db.session.execute(
-            sa.delete(Todo).where(Todo.task.in_([Task.GROUP_ANSWER, Task.GROUP_RATED_ANSWER]))
-        )
+        db.session.execute(sa.delete(Todo).where(Todo.task != Task.COUNT_DAY))
         backend().after_bulk_load(db.session.connection(), db.metadata.sorted_tables)
+    with team.app.app_context():
+        count_changed_days()
 
 
 def read(reviewer):
